@@ -1,4 +1,4 @@
-"""Names for the array types that the packages pass around."""
+"""The array types that the packages pass around, and small helpers for them."""
 
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -37,3 +37,11 @@ def under(prefix: str, arrays: Arrays) -> Arrays:
     """Take out the arrays of the group `prefix`; the inverse of `prefixed`."""
     start = f"{prefix}/"
     return {name[len(start) :]: value for name, value in arrays.items() if name.startswith(start)}
+
+
+def aligned(values: Array) -> Array:
+    """Copy a vector to the start of a cache line, where a loop reads its blocks fastest."""
+    spare = np.empty(values.nbytes + 64, np.uint8)
+    copy = spare[-spare.ctypes.data % 64 :][: values.nbytes].view(values.dtype)
+    copy[:] = values
+    return copy

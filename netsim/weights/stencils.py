@@ -4,14 +4,16 @@ from functools import cached_property
 
 import numpy as np
 
-from netsim.arrays import Array
+from netsim.arrays import Array, aligned
 from netsim.engine.loops.compiler import Loop, compiled
-from netsim.engine.loops.emitter import Emitter, Local
+from netsim.engine.loops.emitter import Emitter, Local, Queue, Value
 from netsim.sheet import Sheet
 
-_WIDTH = 8  # cells in the lanes
-_TOGETHER = 4  # runs whose sums grow side by side, so that no addition waits for the last
-_LEAST_IN_A_PIECE = 200_000  # multiplications
+# The sums of a tile grow side by side. Going down a column of the kernel, all but one of the rows
+# that the tile needs are still in registers.
+_WIDTH, _HEIGHT = 8, 7
+
+_LEAST_IN_A_PIECE = 400_000  # multiplications
 _MOST_PIECES = 4
 
 
@@ -29,38 +31,47 @@ class Stencil:
     def __init__(
         self, sheet: Sheet, values: Array, rows: Array, columns: Array, cells: Array, factors: Array
     ) -> None:
-        margins = [(-rows[0], rows[-1]), (-columns[0], columns[-1])]
+        places = sheet.positions[cells]
+        top, left = corner = places.min(axis=0)
+        bands, tiles = ((places.max(axis=0) - corner) // (_HEIGHT, _WIDTH) + 1).tolist()
+        # Whole tiles cover the cells. In the padded sheet, an offset is one shift for all of them.
+        margins = [(-rows[0], rows[-1] + _HEIGHT), (-columns[0], columns[-1] + _WIDTH)]
         padded = (
             np.pad(sheet.indices, margins, mode="wrap")
             if sheet.periodic
             else np.pad(sheet.indices, margins, constant_values=-1)
+        )[top:, left:][: bands * _HEIGHT + rows.size - 1, : tiles * _WIDTH + columns.size - 1]
+        pitch, sites = padded.shape[1], np.flatnonzero(padded >= 0)
+        filled = _runs(sites, padded.ravel()[sites], pitch)
+        summed = _runs(
+            (places - corner) @ (tiles * _WIDTH, 1), np.arange(cells.size), tiles * _WIDTH
         )
-        # In the flattened padded sheet an offset is one shift, the same for every cell.
-        along, sites = (padded.shape[1], 1), np.flatnonzero(padded >= 0)
-        filled = _runs(sites, padded.ravel()[sites])
-        summed = _runs(sheet.positions[cells] @ along, np.arange(cells.size))
-        summed = np.pad(summed, [(0, -len(summed) % _TOGETHER), (0, 0)])
-        self._sizes, self._stride = (sheet.size, cells.size), padded.size + _WIDTH
+        strips, weights = _strips(values, pitch)
+        self._sizes = sheet.size, cells.size
+        self._scratch = {"padded": padded.size + _WIDTH, "sums": (_HEIGHT * tiles + 1) * _WIDTH}
         self._arguments: dict[str, Array | int] = {
             "filled": filled,
-            "fillings": len(filled),
+            "filled_rows": np.searchsorted(filled[:, 0], np.arange(len(padded) + 1) * pitch),
             "summed": summed,
-            "batches": len(summed) // _TOGETHER,
-            "values": values[values != 0].astype(float),
-            "shifts": np.argwhere(values) @ along,
-            "offsets": int(np.count_nonzero(values)),
+            "summed_bands": np.searchsorted(
+                summed[:, 0], np.arange(bands + 1) * _HEIGHT * tiles * _WIDTH
+            ),
+            "strips": strips,
+            "strip_count": len(strips),
+            "weights": weights,
             "factors": np.ascontiguousarray(factors, float),
-            "stride": self._stride,
+            **{"bands": bands, "tiles": tiles, "pitch": pitch, "reach": rows.size - 1},
+            **{f"{name}_size": size for name, size in self._scratch.items()},
         }
-        self.cost = int(np.count_nonzero(values)) * len(summed) * _WIDTH
+        self.cost = weights.size * bands * _HEIGHT * tiles * _WIDTH
 
     def loop(self, source: Array, out: Array) -> Loop:
         """Return the loop that writes the product into `out`. Both are contiguous vectors."""
         pieces = min(max(self.cost // _LEAST_IN_A_PIECE, 1), _MOST_PIECES)
         pieces = 1 if np.may_share_memory(source, out) else 1 << pieces.bit_length() - 1
-        arrays = {"source": source, "out": out, "padded": np.zeros(pieces * self._stride)}
+        arrays = {name: aligned(np.zeros(pieces * size)) for name, size in self._scratch.items()}
         function = compiled(_apply, source.dtype.str[1:], out.dtype.str[1:])
-        return Loop(function, self._arguments | arrays, pieces)
+        return Loop(function, self._arguments | arrays | {"source": source, "out": out}, pieces)
 
     @cached_property
     def _buffered(self) -> tuple[Array, Array, Loop]:
@@ -75,32 +86,70 @@ class Stencil:
         out[:] = found
 
 
-def _runs(sites: Array, cells: Array) -> Array:
-    """List the runs in which both go up by 1: first site, first cell and mask; shape (runs, 3)."""
-    places = np.arange(sites.size)
-    begins = np.append(True, (np.diff(sites) != 1) | (np.diff(cells) != 1))
+def _runs(sites: Array, cells: Array, pitch: int) -> Array:
+    """List the runs in which both go up by 1: first site, first cell and mask; shape (runs, 3).
+
+    They are sorted by site, and each lies within a row of `pitch` sites.
+    """
+    order, places = np.argsort(sites, kind="stable"), np.arange(sites.size)
+    sites, cells = sites[order], cells[order]
+    begins = np.append(True, (np.diff(sites) != 1) | (np.diff(cells) != 1)) | (sites % pitch == 0)
     firsts = np.flatnonzero((places - np.maximum.accumulate(places * begins)) % _WIDTH == 0)
     masks = (1 << np.diff(firsts, append=sites.size)) - 1
     return np.stack([sites[firsts], cells[firsts], masks], axis=1).astype(np.int32)
 
 
+def _strips(values: Array, pitch: int) -> tuple[Array, Array]:
+    """Cut a kernel's columns into strips without a 0, and line their weights up.
+
+    Each strip has its shift in rows of `pitch` sites, and the start and end of its weights.
+    """
+    columns, rows = np.nonzero(values.T)
+    firsts = np.flatnonzero((np.diff(columns, prepend=-1) != 0) | (np.diff(rows, prepend=0) != 1))
+    ends = np.append(firsts, rows.size)[1:]
+    strips = np.stack([rows[firsts] * pitch + columns[firsts], firsts, ends], axis=1)
+    return strips.astype(np.int32), values[rows, columns].astype(float)
+
+
 def _apply(code: Emitter, source_type: str, out_type: str) -> None:
-    """Each call pads its own copy of the source, and takes its share of the sums."""
+    """Each call pads the rows that its bands of tiles need, and takes their sums."""
     source, out = code.array("source", source_type), code.array("out", out_type)
-    padded, own = code.array("padded", "f8"), code.piece * code.count("stride")
+    padded, sums = (code.array(name, "f8") for name in ("padded", "sums"))
+    own, band_sums = (code.piece * code.count(f"{name}_size") for name in ("padded", "sums"))
     filled, summed = code.array("filled", "i4"), code.array("summed", "i4")
-    with code.each(0, code.count("fillings") * 3, 3) as run:
-        mask = filled[run + 2].mask(_WIDTH)
-        padded.store(own + filled[run], source.load(filled[run + 1], _WIDTH, mask), _WIDTH, mask)
-    with code.each(*code.share(code.count("batches"))) as batch:
-        runs = [(batch * _TOGETHER + number) * 3 for number in range(_TOGETHER)]
-        corners = [own + summed[run] for run in runs]
-        sums = [Local(code, code.number(0.0).to("f", _WIDTH)) for _ in runs]
-        with code.each(0, code.count("offsets")) as offset:
-            value, shift = code.array("values", "f8")[offset], code.array("shifts", "i8")[offset]
-            for total, corner in zip(sums, corners, strict=True):
-                total.set(padded.load(corner + shift, _WIDTH).apply("fmuladd", value, total.get()))
-        for total, run in zip(sums, runs, strict=True):
-            cell, mask = summed[run + 1], summed[run + 2].mask(_WIDTH)
+    rows, bands = code.array("filled_rows", "i8"), code.array("summed_bands", "i8")
+    first, last = code.share(code.count("bands"))
+    width = code.count("tiles") * _WIDTH
+    with code.each(rows[first * _HEIGHT], rows[last * _HEIGHT + code.count("reach")]) as run:
+        site, cell, mask = filled[run * 3], filled[run * 3 + 1], filled[run * 3 + 2].mask(_WIDTH)
+        padded.store(own + site, source.load(cell, _WIDTH, mask), _WIDTH, mask)
+    with code.each(first, last) as band:
+        with code.each(0, width, _WIDTH) as column:
+            tile = _tile(code, own + band * _HEIGHT * code.count("pitch") + column)
+            for row, total in enumerate(tile):
+                sums.store(band_sums + width * row + column, total, _WIDTH)
+        with code.each(bands[band], bands[band + 1]) as run:
+            site, cell = summed[run * 3] - band * _HEIGHT * width, summed[run * 3 + 1]
+            mask = summed[run * 3 + 2].mask(_WIDTH)
             factors = code.array("factors", "f8").load(cell, _WIDTH, mask)
-            out.store(cell, total.get() * factors, _WIDTH, mask)
+            out.store(cell, sums.load(band_sums + site, _WIDTH) * factors, _WIDTH, mask)
+
+
+def _tile(code: Emitter, corner: Value) -> list[Value]:
+    """Return the sums of each row of the tile whose window begins at this site."""
+    padded, strips = code.array("padded", "f8"), code.array("strips", "i4")
+    totals = [Local(code, code.number(0.0).to("f", _WIDTH)) for _ in range(_HEIGHT)]
+    with code.each(0, code.count("strip_count") * 3, 3) as strip:
+        site = Local(code, corner + strips[strip])
+
+        def next_row() -> Value:
+            site.set((here := site.get()) + code.count("pitch"))
+            return padded.load(here, _WIDTH)
+
+        above = Queue(code, [next_row() for _ in range(_HEIGHT - 1)])
+        with code.each(strips[strip + 1], strips[strip + 2]) as number:
+            weight, rows = code.array("weights", "f8")[number], [*above.get(), next_row()]
+            for total, row in zip(totals, rows, strict=True):
+                total.set(row.apply("fmuladd", weight, total.get()))
+            above.exchange(rows[-1])
+    return [total.get() for total in totals]

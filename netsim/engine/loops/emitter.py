@@ -232,6 +232,24 @@ class Local:
         self._code.builder.store(value.to(self._first.kind, self._first.width).raw, self._slot)
 
 
+class Queue:
+    """Values that wait for a later round of a loop."""
+
+    def __init__(self, code: "Emitter", values: list[Value]) -> None:
+        self._places = [Local(code, value) for value in values]
+
+    def get(self) -> list[Value]:
+        """Read them, oldest first."""
+        return [place.get() for place in self._places]
+
+    def exchange(self, newest: Value) -> Value:
+        """Put a value in, and take the oldest out."""
+        oldest, *rest = self.get()
+        for place, value in zip(self._places, [*rest, newest], strict=True):
+            place.set(value)
+        return oldest
+
+
 class Emitter:
     """One function under construction.
 
@@ -307,7 +325,7 @@ class Emitter:
         )
 
     @contextmanager
-    def each(self, start: Number, stop: Number, step: int = 1) -> Iterator[Value]:
+    def each(self, start: Number, stop: Number, step: Number = 1) -> Iterator[Value]:
         """Emit a block that runs for each value of ``range(start, stop, step)``."""
         counter = Local(self, self.number(start))
         test, body, after = (self._function.append_basic_block() for _ in range(3))

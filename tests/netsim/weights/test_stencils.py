@@ -1,20 +1,34 @@
+from unittest import mock
+
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
 from netsim import Gaussian, Sheet
+from netsim.engine.crew import Crew
+from netsim.weights import stencils
 from netsim.weights.operators import offset_grid
-from netsim.weights.stencils import Stencil
+
+SIDES = st.integers(1, 24)
 
 
-@given(st.integers(1, 8), st.integers(1, 8), st.floats(0.5, 9), st.booleans(), st.booleans())
-def test_a_stencil_equals_the_dense_product(rows, columns, radius, periodic, masked):
-    random = np.random.default_rng(0)
+@given(SIDES, SIDES, st.floats(0.5, 9), st.booleans(), st.booleans(), st.integers(0, 99))
+def test_a_stencil_equals_the_dense_product(rows, columns, radius, periodic, masked, seed):
+    random = np.random.default_rng(seed)
     mask = random.random((rows, columns)) < (0.7 if masked else 1)
     mask[-1, 0] = True
     sheet = Sheet(rows, columns, periodic=periodic, mask=mask)
-    kernel, cells = Gaussian(2, radius, aspect=2, angle=30), np.arange(sheet.size)
+    kernel, every = Gaussian(2, radius, aspect=2, angle=30), np.arange(sheet.size)
+    cells = [every, every[sheet.size // 3 :: 2], random.choice(every, 5)][seed % 3]
     steps = offset_grid(sheet, kernel)
-    source, out, factors = random.normal(size=(3, sheet.size))
-    Stencil(sheet, kernel(steps[0][:, None], steps[1]), *steps, cells, factors)(source, out)
-    assert np.allclose(out, factors * (kernel(*sheet.offsets(cells[:, None], cells)) @ source))
+
+    def holed(down, across):
+        return kernel(down, across) * ((down + 2 * across) % 5 != seed % 7)
+
+    source, (out, shared, factors) = random.normal(size=sheet.size), random.random((3, cells.size))
+    stencil = stencils.Stencil(sheet, holed(steps[0][:, None], steps[1]), *steps, cells, factors)
+    stencil(source, out)
+    assert np.allclose(out, factors * (holed(*sheet.offsets(cells[:, None], every)) @ source))
+    with mock.patch.object(stencils, "_LEAST_IN_A_PIECE", 1):
+        Crew(lambda: 4).run(stencil.loop(source, shared))
+    assert np.array_equal(shared, out)
