@@ -20,7 +20,7 @@ from brian2.core.base import BrianObjectException
 from brian2.core.variables import ArrayVariable, Variable
 from brian2.synapses.synapses import SynapticPathway
 
-from netsim.arrays import Array, Arrays
+from netsim.arrays import Array, Arrays, aligned
 
 # Code
 
@@ -100,6 +100,13 @@ def rebind(group: brian2.Group, name: str, variable: Variable, index: str) -> No
     """Let `name` mean ``variable[index]``. ``add_reference`` keeps old names, refuses links."""
     group.variables._variables[name] = variable
     group.variables.indices[name] = index
+
+
+def align(variable: Variable | None) -> None:
+    """Move a new variable of the cells to the start of a cache line. Brian2 allocates it itself."""
+    arrays = brian2.get_device().arrays
+    if isinstance(variable, ArrayVariable) and isinstance(arrays[variable], np.ndarray):
+        arrays[variable] = aligned(arrays[variable])
 
 
 # Networks and clocks

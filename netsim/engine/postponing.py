@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from netsim.arrays import Array
+from netsim.arrays import Array, aligned
 from netsim.engine.jobs import Access, Job
 from netsim.engine.loops.compiler import Loop, compiled
 from netsim.engine.loops.emitter import Emitter, Local
@@ -38,7 +38,7 @@ class Postponement:
             for x in rule.program.operands
             if x.name not in own
         }
-        copies = {name + _EARLIER: values.copy() for name, values in read.items()}
+        copies = {name + _EARLIER: aligned(values) for name, values in read.items()}
         late = Sweep(rule.layout, rule.program.renamed(_EARLIER, own), rule.arrays | copies)
         gates = [*(rule.arrays[x] for x in rule.gates), *(total.arrays[x] for x in total.gates)]
         self._put_off = _putting_off(list(read.values()), list(copies.values()), gates, flags)
@@ -107,11 +107,8 @@ def _adds_alike(rule: Sweep, total: Sweep) -> bool:
     """Say whether a sum's terms come in the same order when the statement shares its pass."""
     if total.layout is not rule.layout or not total.program.sums or total.program.assigned:
         return False
-    shape = total.layout.shape(total.program)
-    summed = total.program.operand(total.program.sums[0].total).index
-    alike = rule.program.regular and shape == rule.layout.shape(rule.program)
-    skips_turns = shape.diagonal and total.gate(shape.lanes)
-    return alike and (shape.width == 1 or (shape.lanes == summed and not skips_turns))
+    shapes = (sweep.layout.shape(sweep.program) for sweep in (rule, total))
+    return rule.program.regular and next(shapes) == next(shapes)
 
 
 def _putting_off(read: list[Array], copies: list[Array], gates: list[Array], flags: Array) -> Loop:

@@ -1,12 +1,12 @@
 """Bind a program to the arrays of one ``Synapses``, as a loop over all of them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import brian2
 import numpy as np
 
-from netsim.arrays import Array
+from netsim.arrays import Array, aligned
 from netsim.engine import internals
 from netsim.engine.loops import synapses as loops
 from netsim.engine.loops.chunks import MASK_BITS, MOST_SECTIONS, Chunks, Shape, best_shape, chunked
@@ -66,12 +66,6 @@ def _range(group: brian2.Group) -> range:
     return range(start, start + len(group))
 
 
-def _aligned(size: int) -> Array:
-    """Return floats that begin on a cache line."""
-    spare = np.zeros(size + 8)
-    return spare[-spare.ctypes.data % 64 // 8 :][:size]
-
-
 @dataclass(frozen=True)
 class Sweep:
     """A program over the synapses of `layout`, with the memory of its operands."""
@@ -102,6 +96,10 @@ class Sweep:
         """Return the sweep that does both at each synapse. Equal names must mean the same."""
         return Sweep(self.layout, self.program.then(other.program), self.arrays | other.arrays)
 
+    def as_trial(self) -> "Sweep":
+        """Return the sweep that takes the same sums, and changes nothing else."""
+        return replace(self, program=replace(self.program, trial=True))
+
     def loop(self, gates: tuple[str, ...] | None = None, only_if: Array | None = None) -> Loop:
         """Compile it. Cells at which one of `gates` is 0 are skipped; by default where proved.
 
@@ -115,7 +113,7 @@ class Sweep:
             cells = layout.ranges[program.operand(item.total).index]
             stride = -(-cells.stop // MASK_BITS) * MASK_BITS
             arguments |= {"#first": cells.start, "#last": cells.stop, "#stride": stride}
-            arguments[f"#sum{number}"] = _aligned(stride * (len(chunks.spans) + 1))
+            arguments[f"#sum{number}"] = aligned(np.zeros(stride * len(chunks.spans)))
         arguments["#blocks"] = np.zeros(len(chunks.spans) * layout.sizes[shape.lanes], bool)
         # Each call has a row, and rows lie a page apart, or the cores fetch each other's.
         arguments["#longest"] = longest = int(np.diff(chunks.starts).max()) + 1024

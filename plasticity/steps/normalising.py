@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from netsim.arrays import Array
+from netsim.arrays import Array, aligned
 from netsim.engine.loops.program import OWN, SHARED, Line, Operand, Program, Sum, names
 from netsim.engine.planner import Planner
 from netsim.engine.sweeps import Sweep
@@ -50,7 +50,7 @@ class Normaliser:
         self._planner, self._members, self._side, self._limits = planner, members, side, limits
         size = planner.layout(members[0].synapses).sizes[side]
         self._sums = np.zeros((len(members), len(_SUMS), size))
-        self._shift, self._below, self._above = np.zeros((3, size))
+        self._shift, self._below, self._above = map(aligned, np.zeros((3, size)))
         self._open = np.ones(size, bool)
         self._wanted = np.ones(size, bool)
         self._measuring = [
@@ -117,7 +117,7 @@ class Normaliser:
         totals
             Each cell's sum, or None to apply the bounds alone.
         learning
-            For each member, a statement to run in the first pass.
+            For each member, a statement to run in the same passes, ahead of the correction.
         gates
             A cell's weights have not changed since the last call if all of these are 0 for it.
         """
@@ -126,14 +126,20 @@ class Normaliser:
         if totals is None:
             final = [_LIVE, "w = clip(w, _low * _live, _high * _live)"]
         self._first, self._again, self._last = [], [], []
+        gate = () if gates is None else ("_wanted",)
         for member, statement in enumerate(learning):
-            first = self._sweep(member, final if totals is None else trial)
-            gate = () if gates is None else ("_wanted",)
-            self._first.append((statement.then(first) if statement else first).loop(gate))
-            if totals is not None:
-                self._last.append(self._sweep(member, final).loop(gate))
-            if totals is not None and self._limits.bounded:
+            first, last = (self._sweep(member, lines) for lines in (trial, final))
+            if totals is None:
+                self._first.append((statement.then(last) if statement else last).loop(gate))
+                continue
+            if self._limits.bounded:
                 self._again.append(first.loop(("_open",)))
+            if statement and statement.program.cheap and not self._limits.bounded:
+                first, last = statement.then(first).as_trial(), statement.then(last)
+            elif statement:
+                first = statement.then(first)
+            self._first.append(first.loop(gate))
+            self._last.append(last.loop(gate))
 
     def __call__(self) -> bool:
         """Correct the weights, and say whether that could be done."""

@@ -7,6 +7,7 @@ import numpy as np
 from brian2.utils.stringtools import get_identifiers
 
 from netsim.arrays import Array, Arrays
+from netsim.engine import internals
 from netsim.engine.jobs import Job
 from netsim.errors import DivergenceError, ParameterError
 from netsim.sheet import Sheet
@@ -107,6 +108,8 @@ class Population(Part):
             name=f"{name}_group",
             **{"method": "euler", "namespace": {}, **options},
         )
+        for variable in self.group.equations:
+            internals.align(self.group.variables.get(variable))
         self.inputs = ["drive"]
         self.projections: list[Projection] = []
         self.group.variables.add_subexpression("total_input", "drive")
@@ -146,6 +149,7 @@ class Population(Part):
             )
         self.group.equations += f"{variable} : 1"
         self.group.variables.add_array(variable, size=self.size, dtype=np.float64)
+        internals.align(self.group.variables[variable])
         if summed:
             self.inputs.append(variable)
             total = self.group.variables["total_input"]

@@ -56,7 +56,8 @@ class Chunks:
     bounds
         Where the groups of each section begin; shape (sections + 1,).
     spans
-        The range of each section's cells in the lanes, in whole blocks; shape (sections, 2).
+        The range of cells in the lanes, in whole blocks, for each section and those whose sums are
+        added to its own; shape (sections, 2).
     """
 
     shape: Shape
@@ -139,7 +140,8 @@ def chunked(
         np.int32
     )
     bounds[-1], spans = starts.size - 1, np.zeros((sections, 2), np.int32)
-    for span, first, last in zip(spans, starts[bounds], starts[bounds[1:]], strict=False):
+    for number, span in enumerate(spans):
+        first, last = starts[bounds[[number, number + (number & -number or sections)]]]
         if last > first:
             blocks = (table[first:last, 1] >> MASK_BITS) // MASK_BITS
             span[:] = blocks.min() * MASK_BITS, (blocks.max() + 1) * MASK_BITS

@@ -48,11 +48,15 @@ class Sum:
 
 @dataclass(frozen=True)
 class Program:
-    """The body of a loop. It holds no values, so one compilation serves all of them."""
+    """The body of a loop. It holds no values, so one compilation serves all of them.
+
+    A `trial` takes its sums as if the lines had run, and changes no operand.
+    """
 
     operands: tuple[Operand, ...]
     lines: tuple[Line, ...]
     sums: tuple[Sum, ...] = ()
+    trial: bool = False
 
     def operand(self, name: str) -> Operand:
         """Find an operand."""
@@ -64,9 +68,15 @@ class Program:
         return all(operand.index in (SHARED, OWN, PRE, POST) for operand in self.operands)
 
     @property
+    def cheap(self) -> bool:
+        """Whether repeating the lines costs less than storing their results."""
+        nodes = (y for x in self.lines if not x.shared for y in ast.walk(parsed(x.expression)))
+        return not any(isinstance(node, ast.Call | ast.Div | ast.Mod | ast.Pow) for node in nodes)
+
+    @property
     def assigned(self) -> list[Operand]:
         """The operands that the lines change."""
-        targets = {line.target for line in self.lines}
+        targets = set() if self.trial else {line.target for line in self.lines}
         return [operand for operand in self.operands if operand.name in targets]
 
     @property

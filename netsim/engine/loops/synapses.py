@@ -9,17 +9,18 @@ from typing import NamedTuple
 
 from netsim.engine.loops.body import Body, Place
 from netsim.engine.loops.chunks import MASK_BITS, Shape
-from netsim.engine.loops.emitter import Emitter, Local, Value
+from netsim.engine.loops.emitter import Emitter, Local, Queue, Value
 from netsim.engine.loops.program import OWN, Operand, Program
 
 _AHEAD = 256  # synapses; the processor does not look ahead of masked loads by itself
 
-# A load has to wait for a recent store that it overlaps, even in lanes that are masked off. So a
-# loop that writes takes every third chunk in turn, which keeps neighbours apart. On diagonals that
-# changes the order of a sum's terms, so there all loops take turns.
-_TURNS = 3
+# A load has to wait for a recent store that it overlaps, even in lanes that are masked off. So what
+# a loop changes is loaded this many chunks early, before its neighbours are stored.
+_EARLY = 3
 
-_MOST_WANTED = 0.6  # of the blocks of cells; beyond it, picking them out costs more than it saves
+# Of the blocks of cells, in a loop that only reads and in one that writes. Beyond it, picking them
+# out costs more than it saves.
+_MOST_WANTED = 0.4, 0.6
 
 
 def sweep(code: Emitter, program: Program, shape: Shape, gates: tuple[str, ...]) -> None:
@@ -27,9 +28,9 @@ def sweep(code: Emitter, program: Program, shape: Shape, gates: tuple[str, ...])
 
     A call does its share of the sections. All sums go to one side, whose cells from ``#first`` to
     ``#last`` receive them. Each is gathered in ``#sum<k>``, which has a row of ``#stride`` cells
-    for the result and one for each section. The call that ends last, as counted in ``#arrived``,
-    adds those up in order. So the result does not depend on the number of calls. Nothing is done
-    unless ``#enabled`` is true.
+    for each section. Rows are added in pairs, pairs of pairs and so on: first by each call for its
+    own sections, and then by the call that ends last, as counted in ``#arrived``. So the result
+    does not depend on the number of calls. Nothing is done unless ``#enabled`` is true.
     """
     with code.when(code.array("#enabled", "b1")[0]):
         _sweep(code, program, shape, gates)
@@ -42,13 +43,14 @@ def _sweep(code: Emitter, program: Program, shape: Shape, gates: tuple[str, ...]
     bounds, spans = code.array("#bounds", "i4"), code.array("#spans", "i4")
     gated = {program.operand(name).index: program.operand(name) for name in gates}
     gate = gated.get(shape.lanes)
-    wanted = None if gate is None else _wanted_blocks(code, body, gate, shape)
+    most = _MOST_WANTED[bool(program.assigned)]
+    wanted = None if gate is None else _wanted_blocks(code, body, gate, shape, most)
 
     def cells_of(section: Value) -> AbstractContextManager[Value]:
         return code.each(spans[section * 2], spans[section * 2 + 1], MASK_BITS)
 
     def row_of(section: Value) -> Value:
-        return (section + 1) * code.count("#stride")
+        return section * code.count("#stride")
 
     def add(values: dict[str, Value], lanes: Place) -> None:
         for number, (item, gathered) in enumerate(sums):
@@ -60,7 +62,22 @@ def _sweep(code: Emitter, program: Program, shape: Shape, gates: tuple[str, ...]
             else:
                 totals[number].set(totals[number].get() + term)
 
-    with code.each(*code.share(code.count("#sections"))) as section:
+    def add_rows(first: Value, last: Value, least: Value) -> None:
+        """Add sections up into the first. Any that are less than `least` apart have been."""
+        with code.each(0, (last - first - 1).count_bits()) as level:
+            apart = code.number(1).arithmetic(level, "shl")
+            with (
+                code.when(~(apart < least)),
+                code.each(first + apart, last, apart * 2) as section,
+                cells_of(section) as cell,
+            ):
+                kept, added = row_of(section - apart) + cell, row_of(section) + cell
+                for _, gathered in sums:
+                    total = gathered.load(kept, MASK_BITS) + gathered.load(added, MASK_BITS)
+                    gathered.store(kept, total, MASK_BITS)
+
+    first, last = code.share(sections := code.count("#sections"))
+    with code.each(first, last) as section:
         if in_lanes:
             row = row_of(section)
             with cells_of(section) as cell:
@@ -81,18 +98,18 @@ def _sweep(code: Emitter, program: Program, shape: Shape, gates: tuple[str, ...]
 
     if not sums:
         return
+    if in_lanes:
+        add_rows(first, last, code.number(1))
     arrived = code.array("#arrived", "i8")
     with code.when(arrived.count_up().compare("==", code.pieces - 1)):
         arrived[0] = 0
-        for item, gathered in sums:
-            if in_lanes:
-                with code.each(0, code.count("#stride"), MASK_BITS) as cell:
-                    gathered.store(cell, 0.0, MASK_BITS)
-                with code.each(0, code.count("#sections")) as section, cells_of(section) as cell:
-                    terms = (gathered.load(x, MASK_BITS) for x in (cell, row_of(section) + cell))
-                    gathered.store(cell, next(terms) + next(terms), MASK_BITS)
-            with code.each(code.count("#first"), code.count("#last")) as cell:
-                code.array(item.total, program.operand(item.total).dtype)[cell] = gathered[cell]
+        if in_lanes:
+            add_rows(code.number(0), sections, last - first)
+        start = code.count("#first")
+        with code.in_lanes(code.count("#last") - start) as (cell, count, mask):
+            for item, gathered in sums:
+                result = code.array(item.total, program.operand(item.total).dtype)
+                result.store(start + cell, gathered.load(start + cell, count, mask), count, mask)
 
 
 class _Wanted(NamedTuple):
@@ -102,7 +119,7 @@ class _Wanted(NamedTuple):
     pays: Value
 
 
-def _wanted_blocks(code: Emitter, body: Body, gate: Operand, shape: Shape) -> _Wanted:
+def _wanted_blocks(code: Emitter, body: Body, gate: Operand, shape: Shape, most: float) -> _Wanted:
     """Note which blocks of the ``#lane_cells`` have an active one.
 
     Each call has its own row of ``#blocks``.
@@ -120,7 +137,7 @@ def _wanted_blocks(code: Emitter, body: Body, gate: Operand, shape: Shape) -> _W
         active.set(active.get() + found)
     with code.when(whole < size):
         flags[flag(whole)] = True
-    pays = active.get() * width < size * _MOST_WANTED
+    pays = active.get() * width < size * most
     return _Wanted(lambda lanes: flags[flag(lanes.first)], pays)
 
 
@@ -139,32 +156,43 @@ def _group(
     changes = any(operand.index == shape.other for operand in program.assigned)
     known = {} if shape.diagonal or changes else body.load({shape.other: Place(key)})
     streamed = [x for x in program.read if x.index == OWN and shape.width > 1]
-    in_turns = shape.diagonal or any(x.index == OWN for x in program.assigned)
-    turns = _TURNS if shape.width > 1 and in_turns else 1
+    changed = [operand for operand in streamed if operand in program.assigned]
 
     def lanes_of(chunk: Value) -> Place:
         packed = table[chunk * 2 + 1]
         mask = packed.mask(shape.width) if shape.width > 1 else None
         return Place(packed.arithmetic(MASK_BITS, "ashr"), shape.width, mask)
 
-    def run(chunk: Value) -> None:
-        lanes, other = lanes_of(chunk), Place(key)
+    def own_of(chunk: Value) -> Place:
+        return lanes_of(chunk)._replace(first=table[chunk * 2])
+
+    def run(chunk: Value, loaded: dict[str, Value]) -> None:
+        own, lanes, other = own_of(chunk), lanes_of(chunk), Place(key)
         if shape.diagonal:
             other = lanes._replace(first=lanes.first + code.array("#keys", "i4")[chunk])
-        own = lanes._replace(first=table[chunk * 2])
         for operand in streamed:
             code.array(operand.name, operand.dtype).prefetch(own.first + _AHEAD)
-        values = body({OWN: own, shape.lanes: lanes, shape.other: other}, known)
+        values = body({OWN: own, shape.lanes: lanes, shape.other: other}, known | loaded)
         if visit:
             visit(values, lanes)
 
+    def walk(start: Value, stop: Value, chunk_at: Callable[[Value], Value]) -> None:
+        def early(operand: Operand, number: Value) -> Value:
+            chunk = chunk_at((number < stop).choose(number, start))
+            return body.read(operand, {OWN: own_of(chunk)})
+
+        with code.when(start < stop):
+            queues = {
+                x: Queue(code, [early(x, start + number) for number in range(_EARLY)])
+                for x in changed
+            }
+            with code.each(start, stop) as number:
+                loaded = {x.name: queues[x].exchange(early(x, number + _EARLY)) for x in changed}
+                run(chunk_at(number), loaded)
+
     first, last = starts[group], starts[group + 1]
-    with (
-        code.when(~wanted.pays) if wanted else nullcontext(),
-        code.each(0, turns) as turn,
-        code.each(first + turn, last, turns) as chunk,
-    ):
-        run(chunk)
+    with code.when(~wanted.pays) if wanted else nullcontext():
+        walk(first, last, lambda chunk: chunk)
     if wanted is None:
         return
     # The wanted chunks are listed first, since a branch for each would often be mispredicted.
@@ -174,8 +202,7 @@ def _group(
         with code.each(first, last) as chunk:
             listed[end.get()] = chunk
             end.set(end.get() + wanted.test(lanes_of(chunk)))
-        with code.each(0, turns) as turn, code.each(start + turn, end.get(), turns) as number:
-            run(listed[number])
+        walk(start, end.get(), listed.load)
 
 
 def deliver(code: Emitter, program: Program, shape: Shape) -> None:

@@ -73,6 +73,15 @@ def test_set_clock(cells):
     assert cells.state_updater.clock is clock
 
 
+def test_align(cells):
+    cells.v = [-1, -2, -3]
+    internals.align(cells.variables["v"])
+    assert cells.variables["v"].get_value().ctypes.data % 64 == 0
+    cells.run_regularly("v *= 2")
+    brian2.Network(cells).run(1 * ms)
+    assert cells.v[:].tolist() == [-2, -4, -6]
+
+
 def test_rebind(cells, synapses):
     other = brian2.NeuronGroup(3, "x : 1")
     other.x = [7, 8, 9]

@@ -126,18 +126,20 @@ def test_silent_cells_are_skipped_only_where_that_is_exact(update, skips):
     assert loop.partition("skipping silent ")[2] == skips
 
 
-def test_results_do_not_depend_on_the_number_of_threads(monkeypatch):
+@pytest.mark.parametrize("bounds", [(0, 0.011), None])
+def test_results_do_not_depend_on_the_number_of_threads(monkeypatch, bounds):
     def learned(threads):
         monkeypatch.setattr("netsim.simulation.playing.available_threads", lambda: threads)
         lgn = LGN(Sheet(30), Frames(np.random.default_rng(0).random((4, 30, 30))))
         v1 = RatePopulation(Sheet(20), tau=2 * ms, threshold=0.4)
-        rule = Hebbian(0.01, normalise="incoming", bounds=(0, 0.011))
+        rule = Hebbian(0.01, normalise="incoming", bounds=bounds)
         feed = Projection(lgn.on, v1, 0.01 * Disc(7), rule=rule)
-        assert feed.count > 40_000
+        assert feed.count > 8 * 5000
         Network(lgn, v1, feed).run(8 * ms)
         return feed.synapses.w[:].tolist()
 
-    assert learned(1) == learned(2) == learned(3)
+    monkeypatch.setattr("netsim.engine.sweeps._LEAST_IN_A_SECTION", 5000)
+    assert learned(1) == learned(2) == learned(3) == learned(8)
 
 
 def test_brians_options_for_a_run_work(engine):

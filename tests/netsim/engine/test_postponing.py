@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from brian2 import ms
 
-from netsim import Disc, Network, Sheet, declare
+from netsim import Disc, Gaussian, Network, Sheet, declare
+from netsim.weights.fields import FieldWeights
 from plasticity import CustomRule, Yuille
 from populations import LGN, Frames, Population, Projection
 
@@ -60,7 +61,17 @@ def stored_by_offset():
     return Network(lgn, v1, afferents, seed=0), afferents
 
 
-@pytest.mark.parametrize("build", [learning, stored_by_offset])
+def stored_by_target():
+    frames = np.random.default_rng(0).uniform(0.1, 1, (7, 30, 30))
+    lgn, v1 = LGN(Sheet(30), Frames(frames)), Population(Sheet(4), "rate : 1")
+    v1.group.run_regularly("rate = total_input", when="groups")
+    weights = FieldWeights(lgn.sheet, v1.sheet, [(1, Gaussian(5))], 9, by_target=True)
+    afferents = Projection(lgn.on, v1, weights, rule=CustomRule(update=OJA))
+    assert (np.diff(afferents.synapses.j[:]) >= 0).all()
+    return Network(lgn, v1, afferents, seed=0), afferents
+
+
+@pytest.mark.parametrize("build", [learning, stored_by_offset, stored_by_target])
 def test_waiting_changes_no_bit(build):
     (whole, first), (stepped, second) = build(), build()
     assert WAITS in str(whole.plan())
