@@ -1,6 +1,7 @@
 import gc
 import logging
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -14,6 +15,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from experiments.cli import main
+from netsim.engine.loops import compiler
 
 settings.register_profile(
     "netsim",
@@ -59,6 +61,17 @@ def random():
 @pytest.fixture(params=["fast", "brian"])
 def engine(request):
     return request.param
+
+
+@pytest.fixture(params=["this processor", "narrow lanes"])
+def processor(request, monkeypatch):
+    """Also compile as for a processor without AVX-512, which gets other loops."""
+    if request.param == "narrow lanes":
+        features = re.sub(r"\+(?=avx512|avx10|amx)", "-", compiler._processor()[1])
+        monkeypatch.setattr(compiler, "_processor", lambda: ("generic", features))
+    compiler.compiled.cache_clear()
+    yield
+    compiler.compiled.cache_clear()
 
 
 @pytest.fixture(scope="session")

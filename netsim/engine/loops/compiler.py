@@ -60,7 +60,7 @@ class Function(NamedTuple):
 @cache
 def compiled(write: Callable[..., None], *description: Hashable) -> Function:
     """Return the function that ``write(emitter, *description)`` emits."""
-    code = Emitter()
+    code = Emitter(wide=has_wide_lanes())
     write(code, *description)
     with _LLVM:
         engine = _loaded(code.finish())

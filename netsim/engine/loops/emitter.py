@@ -144,6 +144,9 @@ class Value:
     def mask(self, width: int) -> "Value":
         """Return the lanes that the lowest bits of an integer stand for; the inverse of `bits`."""
         builder = self.code.builder
+        if not self.code.wide:  # without registers for masks, LLVM would set the lanes one by one
+            to_sign = ir.Constant(_lanes(_INTEGER, width), [63 - lane for lane in range(width)])
+            return Value(self.code, builder.shl(self.to("i", width).raw, to_sign)) < 0
         bits = builder.trunc(self.raw, ir.IntType(width))
         return Value(self.code, builder.bitcast(bits, _lanes(_BOOLEAN, width)))
 
@@ -251,7 +254,7 @@ class Queue:
 
 
 class Emitter:
-    """One function under construction.
+    """One function under construction, for a processor that has `wide` lanes or not.
 
     Attributes
     ----------
@@ -261,8 +264,8 @@ class Emitter:
         The share of the work that one call is to do.
     """
 
-    def __init__(self) -> None:
-        self._module = ir.Module()
+    def __init__(self, *, wide: bool) -> None:
+        self.wide, self._module = wide, ir.Module()
         signature = ir.FunctionType(ir.VoidType(), [_INTEGER.as_pointer(), _INTEGER, _INTEGER])
         self._function = ir.Function(self._module, signature, "loop")
         self.entry = ir.IRBuilder(self._function.append_basic_block())

@@ -18,7 +18,7 @@ def applied(expression, values):
 
 def test_a_loop_comes_from_the_cache_unless_the_file_is_damaged(tmp_path, monkeypatch):
     def loaded():
-        cells.update(code := Emitter(), program("v + 1.25"))
+        cells.update(code := Emitter(wide=True), program("v + 1.25"))
         engine, values = compiler._loaded.__wrapped__(code.finish()), np.ones(1)
         function = compiler.Function(engine.get_function_address("loop"), tuple(code.arguments))
         compiler.Loop(function, {"v": values, "#size": 1})()
@@ -43,7 +43,7 @@ def test_loops_work_without_a_cache(monkeypatch):
 def test_no_name_reaches_the_generated_code():
     sources = []
     for name in ("v", "a_name_of_the_users"):
-        cells.update(code := Emitter(), program(f"2 * {name}", name))
+        cells.update(code := Emitter(wide=True), program(f"2 * {name}", name))
         sources.append(code.finish())
     assert sources[0] == sources[1]
 

@@ -161,7 +161,7 @@ def end_state(network):
 @pytest.mark.parametrize(
     "seed", [0, *(pytest.param(x, marks=pytest.mark.slow) for x in range(1, 16))]
 )
-def test_random_code(seed):
+def test_random_code(seed, processor):
     expected = end_state(brian2.Network(Writer(seed).model()))
     network = Network(*Writer(seed).model())
     for name, values in end_state(network).items():

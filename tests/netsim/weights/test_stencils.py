@@ -13,7 +13,9 @@ SIDES = st.integers(1, 24)
 
 
 @given(SIDES, SIDES, st.floats(0.5, 9), st.booleans(), st.booleans(), st.integers(0, 99))
-def test_a_stencil_equals_the_dense_product(rows, columns, radius, periodic, masked, seed):
+def test_a_stencil_equals_the_dense_product(
+    processor, rows, columns, radius, periodic, masked, seed
+):
     random = np.random.default_rng(seed)
     mask = random.random((rows, columns)) < (0.7 if masked else 1)
     mask[-1, 0] = True
