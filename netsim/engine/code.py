@@ -1,5 +1,6 @@
 """One piece of Brian2 code as a job: what it reads and writes, and the program that it is."""
 
+import re
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -14,7 +15,7 @@ from netsim.arrays import Array
 from netsim.engine import internals
 from netsim.engine.jobs import Job, declared
 from netsim.engine.loops.emitter import STORED
-from netsim.engine.loops.expressions import FUNCTIONS
+from netsim.engine.loops.expressions import FUNCTIONS, LOOK_UP
 from netsim.engine.loops.program import (
     OWN,
     POST,
@@ -92,14 +93,18 @@ class Code(Job):
         elif self.template in ("reset", "synapses"):
             self.reads |= {self.events}
         functions = {name: known[name] for name in read if isinstance(known.get(name), Function)}
+        # Loops know the values by their address alone, so they are held here.
+        self._tables = {
+            x: functions[x].values for x in sorted(functions) if _is_table(functions[x])
+        }
         self._foreign = sorted(
             name
-            for name, function in functions.items()
-            if name not in FUNCTIONS or function is not DEFAULT_FUNCTIONS[name]
+            for name in functions.keys() - self._tables.keys()
+            if name not in FUNCTIONS or functions[name] is not DEFAULT_FUNCTIONS[name]
         )
         self.repeatable = (
             self.template in ("stateupdate", "summed_variable")
-            and not (self._foreign or self.reads & self.writes)
+            and not (self._foreign or self._tables or self.reads & self.writes)
             and not any(x.read_only and x.name in ("t", "timestep") for x in self.reads)
         )
         self._call(functions)
@@ -136,8 +141,16 @@ class Code(Job):
 
     def arrays(self) -> dict[str, Array]:
         """Return the memory of each operand of `program`."""
-        found = {operand.name: self.variable(operand.name) for operand in self.program.operands}
-        return {name: _memory(variable) for name, variable in found.items()}
+        described = {name: x for table in self._tables for name, x in self._table(table).items()}
+        named = (x.name for x in self.program.operands if x.name not in described)
+        return {name: _memory(self.variable(name)) for name in named} | described
+
+    def _table(self, name: str) -> dict[str, Array]:
+        """Describe a ``TimedArray`` by the first arguments of `LOOK_UP`."""
+        table, values = self.variable(name), self._tables[name]
+        ticks = internals.ticks_in_a_row(table, self.group)
+        numbers = values.ctypes.data, table.dt / ticks, ticks, len(values), values[0].size
+        return {f"_table_{name}_{place}": np.array([x]) for place, x in enumerate(numbers)}
 
     @cached_property
     def program(self) -> Program:
@@ -162,11 +175,16 @@ class Code(Job):
             target, expression = statement.var, statement.expr
             if statement.inplace:
                 expression = f"{target} {statement.op[:-1]} ({expression})"
+            for name in self._tables:
+                call = f"{LOOK_UP}({', '.join(self._table(name))}, "
+                expression = re.sub(rf"\b{name}\s*\(", call, expression)
             kind = np.dtype(statement.dtype).kind
             shared = number < len(self._parsed.shared)
             yield Line(target, expression, kind, shared, self._parsed.conditions.get(target))
 
     def _operands(self) -> Iterator[Operand]:
+        for table in self._tables:
+            yield from (Operand(x, y.dtype.str[1:], SHARED) for x, y in self._table(table).items())
         seen: dict[Variable, str] = {}
         for name in sorted(self._used):
             variable = self.variable(name)
@@ -180,6 +198,14 @@ class Code(Job):
                     raise UncompilableError(f"`{name}` and `{other}` are one variable")
                 shared = isinstance(variable, Constant)
                 yield Operand(name, dtype, SHARED if shared else self._parsed.indices[name])
+
+
+def _is_table(function: Function) -> bool:
+    """Say whether it is a ``TimedArray`` whose values a loop can read where they are."""
+    if type(function) is not brian2.TimedArray:
+        return False
+    values = function.values
+    return bool(values.size and values.dtype == float and values.flags.c_contiguous)
 
 
 def _memory(variable: Any) -> Array:

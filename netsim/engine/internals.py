@@ -18,6 +18,7 @@ from brian2.codegen.statements import Statement
 from brian2.codegen.translation import make_statements
 from brian2.core.base import BrianObjectException
 from brian2.core.variables import ArrayVariable, Variable
+from brian2.input import timedarray
 from brian2.synapses.synapses import SynapticPathway
 
 from netsim.arrays import Array, Arrays, aligned
@@ -100,6 +101,11 @@ def rebind(group: brian2.Group, name: str, variable: Variable, index: str) -> No
     """Let `name` mean ``variable[index]``. ``add_reference`` keeps old names, refuses links."""
     group.variables._variables[name] = variable
     group.variables.indices[name] = index
+
+
+def ticks_in_a_row(table: brian2.TimedArray, group: brian2.Group) -> int:
+    """Return how finely a table's step is divided for rounding. Only generated code is told."""
+    return int(timedarray._find_K(group.clock.dt_, table.dt))
 
 
 def align(variable: Variable | None) -> None:

@@ -16,7 +16,7 @@ import numpy as np
 from llvmlite import binding
 
 from netsim.arrays import Array
-from netsim.engine.loops.emitter import Emitter
+from netsim.engine.loops.emitter import WIDE, Emitter
 from netsim.machine import cache_folder
 
 _SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
@@ -60,7 +60,7 @@ class Function(NamedTuple):
 @cache
 def compiled(write: Callable[..., None], *description: Hashable) -> Function:
     """Return the function that ``write(emitter, *description)`` emits."""
-    code = Emitter(wide=has_wide_lanes())
+    code = Emitter(_processor()[1])
     write(code, *description)
     with _LLVM:
         engine = _loaded(code.finish())
@@ -69,7 +69,7 @@ def compiled(write: Callable[..., None], *description: Hashable) -> Function:
 
 def has_wide_lanes() -> bool:
     """Say whether the processor takes eight doubles at once."""
-    return "+avx512f" in _processor()[1]
+    return WIDE in _processor()[1]
 
 
 @cache

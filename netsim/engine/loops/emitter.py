@@ -25,6 +25,9 @@ STORED = {
 }
 """The types of array that a loop can use. It computes in 64 bits, whatever they are."""
 
+WIDE = "+avx512f"
+"""The feature of processors that take eight doubles at once, and have registers for masks."""
+
 Number: TypeAlias = "Value | float"
 
 
@@ -125,6 +128,16 @@ class Value:
         raw = self.code.builder.extract_element(self.raw, self.code.number(number).raw)
         return Value(self.code, raw)
 
+    def part(self, first: int, width: int) -> "Value":
+        """Return `width` of the lanes, from `first` on."""
+        return self.code.joined([self.lane(first + number) for number in range(width)])
+
+    def element(self, index: "Value") -> "Value":
+        """Read, for each lane's `index`, from the floats at this address."""
+        raw = self.code.builder.inttoptr(self.raw, _FLOAT.as_pointer())
+        floats = Pointer(self.code, raw, "f8")
+        return self.code.joined([floats[index.lane(number)] for number in range(index.width)])
+
     def total(self) -> "Value":
         """Add up the lanes, in pairs."""
         terms = [self.lane(number) for number in range(self.width)]
@@ -144,7 +157,7 @@ class Value:
     def mask(self, width: int) -> "Value":
         """Return the lanes that the lowest bits of an integer stand for; the inverse of `bits`."""
         builder = self.code.builder
-        if not self.code.wide:  # without registers for masks, LLVM would set the lanes one by one
+        if WIDE not in self.code.features:  # LLVM would then set the lanes one by one
             to_sign = ir.Constant(_lanes(_INTEGER, width), [63 - lane for lane in range(width)])
             return Value(self.code, builder.shl(self.to("i", width).raw, to_sign)) < 0
         bits = builder.trunc(self.raw, ir.IntType(width))
@@ -254,7 +267,7 @@ class Queue:
 
 
 class Emitter:
-    """One function under construction, for a processor that has `wide` lanes or not.
+    """One function under construction, for a processor with these `features`, as LLVM names them.
 
     Attributes
     ----------
@@ -264,8 +277,8 @@ class Emitter:
         The share of the work that one call is to do.
     """
 
-    def __init__(self, *, wide: bool) -> None:
-        self.wide, self._module = wide, ir.Module()
+    def __init__(self, features: str = "") -> None:
+        self.features, self._module = set(features.split(",")), ir.Module()
         signature = ir.FunctionType(ir.VoidType(), [_INTEGER.as_pointer(), _INTEGER, _INTEGER])
         self._function = ir.Function(self._module, signature, "loop")
         self.entry = ir.IRBuilder(self._function.append_basic_block())
@@ -310,15 +323,14 @@ class Emitter:
         function = self._module.globals.get(name) or ir.Function(self._module, signature, name)
         return self.builder.call(function, arguments)
 
-    def library(self, name: str, value: Value) -> Value:
-        """Call a function of the C library's on each lane."""
-        value = value.to("f")
-        if value.width == 1:
-            return Value(self, self.call(name, _FLOAT, value.raw))
-        raw = value.raw
-        for lane in range(value.width):
-            result = self.library(name, value.lane(lane))
-            raw = self.builder.insert_element(raw, result.raw, _INDEX(lane))
+    def joined(self, parts: list[Value]) -> Value:
+        """Put values of one kind side by side."""
+        if len(parts) == 1:
+            return parts[0]
+        lanes = [part.lane(number) for part in parts for number in range(part.width)]
+        raw = lanes[0].to(lanes[0].kind, len(lanes)).raw
+        for number, lane in enumerate(lanes):
+            raw = self.builder.insert_element(raw, lane.raw, _INDEX(number))
         return Value(self, raw)
 
     def when(self, condition: Value) -> AbstractContextManager[object]:

@@ -5,11 +5,15 @@ import math
 from collections.abc import Callable, Mapping
 from functools import partial, reduce
 
+from netsim.engine.loops import library
 from netsim.engine.loops.emitter import Emitter, Value
 from netsim.engine.loops.program import UncompilableError
 
 _SIGNS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
 _LARGEST_UNROLLED_POWER = 8
+
+LOOK_UP = "_look_up"
+"""Stands for a ``TimedArray``, whose description comes ahead of the usual arguments."""
 
 # log(2) in two parts, of which the first can be multiplied by any exponent without rounding.
 _LOG_TWO = 6.93147180369123816490e-01, 1.90821492927058770002e-10
@@ -42,6 +46,8 @@ def evaluate(code: Emitter, node: ast.expr, values: Mapping[str, Value]) -> Valu
         ):
             base = inner(left)
             return reduce(Value.__mul__, [base.to("f") if isinstance(n, float) else base] * int(n))
+        case ast.BinOp(left=left, op=ast.Pow(), right=ast.Constant(value=0.5)):
+            return inner(left).apply("sqrt")
         case ast.BinOp(left=left, op=sign, right=right) if type(sign) in _OPERATORS:
             return _OPERATORS[type(sign)](inner(left), inner(right))
         case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]) if name in FUNCTIONS:
@@ -68,7 +74,8 @@ def _floor_quotient(left: Value, right: Value) -> Value:
 def _power(base: Value, exponent: Value) -> Value:
     if "f" not in (base.kind, exponent.kind):
         raise UncompilableError("Brian2's targets differ on powers of integers")
-    return base.apply("pow", exponent)
+    vanishes = base.compare("==", 0) & (exponent > 0)  # as for `_logarithm`
+    return vanishes.choose(0.0, library.call("pow", vanishes.choose(1.0, base), exponent))
 
 
 def _clip(value: Value, low: Value, high: Value) -> Value:
@@ -96,12 +103,25 @@ def _exp(x: Value) -> Value:
 
 
 def _exprel(x: Value) -> Value:
-    ratio = x.code.library("expm1", x) / x
+    ratio = library.call("expm1", x) / x
     return (x.apply("fabs") < 1e-16).choose(1.0, (x > 717).choose(math.inf, ratio))
 
 
-def _from_library(name: str) -> Callable[[Value], Value]:
-    return lambda x: x.code.library(name, x)
+def _logarithm(name: str, x: Value) -> Value:
+    """Keep zeros, as of silent cells and unused lanes, from the library's slow path."""
+    zero = x.compare("==", 0)
+    return zero.choose(-math.inf, library.call(name, zero.choose(1.0, x)))
+
+
+def _look_up(
+    address: Value, tick: Value, ticks: Value, rows: Value, columns: Value, t: Value, *cell: Value
+) -> Value:
+    """Read a ``TimedArray`` as Brian2's compiled code does. Each row lasts `ticks` times `tick`."""
+    zero = t.code.number(0)
+    row = _clip((t / tick + 0.5) / ticks, zero, rows - 1).to("i")
+    column = cell[0].to("i") if cell else zero
+    inside = ~(row < 0) & ~(column < 0) & (column < columns)
+    return inside.choose(address.element(inside.choose(row * columns + column, 0)), math.nan)
 
 
 _OPERATORS: dict[type, Callable[[Value, Value], Value]] = {
@@ -115,24 +135,10 @@ _OPERATORS: dict[type, Callable[[Value, Value], Value]] = {
 }
 
 FUNCTIONS: dict[str, Callable[..., Value]] = {
-    **{
-        name: _from_library(name.replace("arc", "a"))
-        for name in [
-            "cos",
-            "sin",
-            "tan",
-            "cosh",
-            "sinh",
-            "tanh",
-            "arccos",
-            "arcsin",
-            "arctan",
-            "log",
-            "log10",
-            "log1p",
-            "expm1",
-        ]
-    },
+    **{name: partial(library.call, name) for name in ("cos", "sin", "tan", "log1p", "expm1")},
+    **{f"{name}h": partial(library.call, f"{name}h") for name in ("cos", "sin", "tan")},
+    **{f"arc{name}": partial(library.call, f"a{name}") for name in ("cos", "sin", "tan")},
+    **{name: partial(_logarithm, name) for name in ("log", "log10")},
     **{name: partial(Value.apply, function=name) for name in ("sqrt", "ceil", "floor")},
     "abs": lambda x: x.apply("fabs") if x.kind == "f" else (x < 0).choose(-x, x),
     "clip": _clip,
@@ -141,5 +147,6 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "int": lambda x: x.to("i"),
     "sign": lambda x: (x > 0).choose(1, (x < 0).choose(-1, x)),
     "timestep": lambda t, dt: ((t + dt * 1e-3) / dt).to("i"),
+    LOOK_UP: _look_up,
 }
-"""Brian2's own functions that draw no random numbers."""
+"""Brian2's own functions that draw no random numbers, and the one for tables."""

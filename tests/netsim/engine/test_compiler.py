@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from netsim.engine.loops import cells, compiler
 from netsim.engine.loops.emitter import Emitter
@@ -18,7 +19,7 @@ def applied(expression, values):
 
 def test_a_loop_comes_from_the_cache_unless_the_file_is_damaged(tmp_path, monkeypatch):
     def loaded():
-        cells.update(code := Emitter(wide=True), program("v + 1.25"))
+        cells.update(code := Emitter(), program("v + 1.25"))
         engine, values = compiler._loaded.__wrapped__(code.finish()), np.ones(1)
         function = compiler.Function(engine.get_function_address("loop"), tuple(code.arguments))
         compiler.Loop(function, {"v": values, "#size": 1})()
@@ -43,7 +44,7 @@ def test_loops_work_without_a_cache(monkeypatch):
 def test_no_name_reaches_the_generated_code():
     sources = []
     for name in ("v", "a_name_of_the_users"):
-        cells.update(code := Emitter(wide=True), program(f"2 * {name}", name))
+        cells.update(code := Emitter(), program(f"2 * {name}", name))
         sources.append(code.finish())
     assert sources[0] == sources[1]
 
@@ -52,3 +53,17 @@ def test_the_exponential_is_right_to_rounding():
     x = np.concatenate([np.linspace(-450, 709, 10_001), [0, 1e-300, 710, np.inf, -np.inf, np.nan]])
     with np.errstate(over="ignore"):
         np.testing.assert_allclose(applied("exp(v)", x), np.exp(x), rtol=5e-16)
+
+
+@pytest.mark.parametrize(
+    "expression",
+    [
+        *(f"{name}(v)" for name in ("sin", "tan", "tanh", "cosh", "arcsin", "arctan", "expm1")),
+        *("log(v)", "log10(v)", "log1p(v)", "v**0.5", "v**1.7", "v**-2.0", "v**0.0", "0.3**v"),
+    ],
+)
+def test_the_librarys_functions_are_right_to_rounding(expression, processor):
+    x = np.concatenate([np.linspace(-9, 9, 1001), [0, 1e-90, 710, 1e30, np.inf, np.nan]])
+    with np.errstate(all="ignore"):
+        expected = eval(expression, vars(np) | {"v": x})
+    np.testing.assert_allclose(applied(expression, x), expected, rtol=2e-15, atol=1e-200)

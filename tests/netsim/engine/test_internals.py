@@ -73,6 +73,10 @@ def test_set_clock(cells):
     assert cells.state_updater.clock is clock
 
 
+def test_ticks_in_a_row(cells):
+    assert internals.ticks_in_a_row(brian2.TimedArray([1, 2], dt=4 * ms), cells) == 32
+
+
 def test_align(cells):
     cells.v = [-1, -2, -3]
     internals.align(cells.variables["v"])

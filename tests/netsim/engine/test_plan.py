@@ -183,3 +183,16 @@ def test_a_spike_monitor_holds_what_brians_own_would(watched, monkeypatch):
         )
     assert found[0] == found[1]
     assert len(found[0][0]) > 30
+
+
+def test_a_timed_array_is_compiled_and_read_as_it_is_now():
+    table = brian2.TimedArray(np.arange(6.0).reshape(3, 2), dt=2 * ms)
+    equations = "drate/dt = table(t, i) / ms : 1"
+    cells = Population(Sheet(1, 2), equations, namespace={"table": table})
+    network = Network(cells)
+    assert "Brian2's code" not in str(network.plan())
+    network.run(3 * ms)
+    assert cells.values() == pytest.approx([0 + 0 + 2, 1 + 1 + 3])
+    table.values[2] = 10, 20
+    network.run(5 * ms)  # the last row goes on
+    assert cells.values() == pytest.approx([2 + 2 + 4 * 10, 5 + 3 + 4 * 20])

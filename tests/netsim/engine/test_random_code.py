@@ -19,6 +19,7 @@ FORMS = {
         *("log(1 + abs(F))", "log10(2 + F**2)", "log1p(abs(F))", "arctan(F)", "tan(sin(F))"),
         *("arcsin(sin(F) / 2)", "arccos(cos(F) / 2)", "sinh(cos(F))", "cosh(sin(F))"),
         *("clip(F, 0, inf)", "clip(F, -0.5, 1)", "clip(F, -inf, F)", "(1.0 * sign(F))"),
+        *("(abs(F)**0.5)", "(abs(F)**1.3)", "course(9 * sin(F) * ms)", "sheet(t, abs(I) % 3)"),
         *("(1.0 * floor(3.1 * F + 0.017))", "(1.0 * ceil(F - 0.013))"),
     ),
     "I": (
@@ -37,9 +38,14 @@ FORMS = {
     ),
 }
 CONSTANTS = {
-    "F": ["0.0", "1.0", "-0.37", "2.5", "gain", "(t / ms)", "pi"],
+    "F": ["0.0", "1.0", "-0.37", "2.5", "gain", "(t / ms)", "pi", "course(t)"],
     "I": ["0", "1", "-3", "i", "timestep(t, dt)"],
     "B": [],
+}
+NAMESPACE = {
+    "gain": 0.8,
+    "course": brian2.TimedArray([0.3, -1, 0, 2], dt=1 * ms),
+    "sheet": brian2.TimedArray([[0.1, 0.2, -0.4], [1, 0, 0.7]], dt=2 * ms),
 }
 CELL = {"F": ["x", "y", "sparse", "sparse", "common"], "I": ["k"], "B": ["flag"]}
 STATE = "x : 1\nsparse : 1\ncommon : 1 (shared)\nk : integer\nflag : boolean\ntotal : 1\n"
@@ -148,7 +154,7 @@ class Writer(random.Random):
 
 
 def end_state(network):
-    network.run(5 * ms, namespace={"gain": 0.8})
+    network.run(5 * ms, namespace=NAMESPACE)
     names = {"x", "y", "sparse", "common", "k", "flag", "total", "sink", "w", "u", "m"}
     return {
         f"{group.name}.{name}": np.array(variable.get_value(), float)
@@ -166,5 +172,5 @@ def test_random_code(seed, processor):
     network = Network(*Writer(seed).model())
     for name, values in end_state(network).items():
         assert values == pytest.approx(expected[name], rel=1e-8, abs=1e-10), name
-    plan = network.plan({"gain": 0.8})
+    plan = network.plan(NAMESPACE)
     assert sum("compiled" in row["runs"] for row in plan.rows()) >= 2, plan
