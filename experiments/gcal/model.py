@@ -121,7 +121,7 @@ def _count_activity(v1: SettlingPopulation) -> None:
         v1.add_input(variable, summed=False)
     v1.group.run_regularly(
         "summed_rate += rate\ntimes_active += int(rate > 0)",
-        dt=v1.steps * v1.clock.dt,
+        clock=v1.pattern_clock,
         when="before_start",
         name="v1_tally",
     )

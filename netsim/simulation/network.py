@@ -31,7 +31,7 @@ from netsim.simulation.members import (
 from netsim.simulation.parts import Part, from_json, json_array, require_runtime, seconds
 from netsim.simulation.playing import Playing
 from netsim.simulation.randomness import Randomness
-from netsim.simulation.storing import bring_back, keeper, snapshot
+from netsim.simulation.storing import KEEPER, bring_back, keeper, snapshot
 
 _RUNS_BETWEEN_COLLECTIONS = 20
 
@@ -265,8 +265,10 @@ class Network(brian2.Network):
         try:
             with keeper(self) as member:
                 super().restore(name, filename)
-        except KeyError:  # Brian2 alone wrote the file, or else says what does not fit
-            super().restore(name, filename)
+        except KeyError as error:
+            if KEEPER not in str(error):
+                raise
+            super().restore(name, filename)  # Brian2 alone wrote the file
             return
         parts, randomness = member.content
         bring_back(self.parts, parts)

@@ -14,13 +14,15 @@ from netsim.simulation.parts import Part
 if TYPE_CHECKING:
     from netsim.simulation.network import Network
 
+KEEPER = "netsim_state"
+
 
 @contextmanager
 def keeper(network: "Network") -> Iterator[Keeper]:
     """Give the network a member that is stored in the place of what its parts built on demand."""
     parts = list(network.parts.values())
     clock = min((member.clock for member in network.objects), key=lambda x: x.name, default=None)
-    member = Keeper(clock=parts[0].clock if parts else clock, name="netsim_state")
+    member = Keeper(clock=parts[0].clock if parts else clock, name=KEEPER)
     claim(member, network.id)
     adopted = {item for part in parts for item in part.adopted}
     contents = {item: list(item.contained_objects) for item in network.sorted_objects}

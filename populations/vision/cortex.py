@@ -36,6 +36,11 @@ class SettlingPopulation(Population):
     name
         Unique within a network.
 
+    Attributes
+    ----------
+    pattern_clock : brian2.Clock
+        Ticks once for each pattern, at its start.
+
     Examples
     --------
     >>> from populations import Lateral
@@ -59,7 +64,9 @@ class SettlingPopulation(Population):
         self.steps, threshold = whole("steps", steps), finite("threshold", threshold)
         super().__init__(sheet, "rate : 1\nthreshold : 1", dt=dt, name=name)
         view(self.group, "threshold")[:] = threshold
-        self.group.run_regularly("rate = 0", dt=self.steps * dt, name=f"{name}_reset")
+        # Brian2 restores clocks by name, and numbers those that it makes itself.
+        self.pattern_clock = brian2.Clock(self.steps * dt, name=f"{name}_pattern_clock")
+        self.group.run_regularly("rate = 0", clock=self.pattern_clock, name=f"{name}_reset")
         self.group.run_regularly(f"rate = {response}", when="groups", name=f"{name}_settle")
 
     def prepare(self, network: Network) -> None:

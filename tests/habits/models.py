@@ -24,6 +24,7 @@ CHANGES = (
     "eta * (rate_pre - 0.3) * int(rate_post > 0.21) * arbor / 4",
     "eta * (rate_pre * rate_post / 4 - w * norm_post)",
     "eta * rate_pre * exp(-w) * cos(i + 2 * j) / 4",
+    "eta * table(t) * (tanh(rate_post) * rate_pre / 4 - abs(w)**1.5)",
     "-eta * w",
 )
 TRACES = "\n".join(f"d{x}/dt = -{x} / (8 * ms) : 1 (event-driven)" for x in ("up", "down"))
@@ -160,6 +161,7 @@ class ModelWriter(random.Random):
             constraints += self.choice(["", ", bounds=(-0.2, 0.2)"])
         change = self.choice(CHANGES)
         equations = "norm_post = w**2 : 1 (summed)\n" * ("norm_post" in change)
+        names = "{'eta': 0.01}" + " | CONSTANTS" * ("table" in change)
         custom = self.choice(
             [
                 f"{equations!r}, update={f'w += {change}'!r}",
@@ -170,8 +172,7 @@ class ModelWriter(random.Random):
             f"Hebbian(0.003, {options}{constraints})",
             f"Hebbian(0.003, {options}{constraints})",
             f"Yuille(0.004, {options})",
-            f"CustomRule({custom}, namespace={{'eta': 0.01}}, {options}{constraints})",
-            f"CustomRule({custom}, namespace={{'eta': 0.01}}, {options}{constraints})",
+            *[f"CustomRule({custom}, namespace={names}, {options}{constraints})"] * 2,
         ]
         if source.spiking and target.spiking:
             spikes = "on_pre='up += eta; w += down', on_post='down -= eta; w += up'"

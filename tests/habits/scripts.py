@@ -71,7 +71,7 @@ class Writer(ModelWriter):
 
     def code(self, owner, variable, name):
         factor, slot, is_group = self.number(0.8, 0.99), self.slot(), owner.endswith("group")
-        term = "rand()" if self.noisy and is_group else "sin(i + 3 * t / ms)"
+        term = "rand()" if self.noisy and is_group else "(1 + sin(i + 3 * t / ms))"
         spikes = f"SpikeGeneratorGroup(1, [0, 0], [2, 5] * ms, {self.clock()}, name={name!r})"
         named, every = f"{self.clock()}, name='{name}_link'", f"np.arange(len({owner}))"
         lines = [
@@ -182,12 +182,8 @@ class Writer(ModelWriter):
                 f"{synapses}.connect(i=[0, 2], j=[3, 1]); {synapses}.w[-2:] = 0.02"
                 + f"; {synapses}.arbor[-2:] = 1" * bool(rule)
             ]
-        if not (rule or link.delayed or link.source.spiking):
+        if not (rule or link.delayed or link.source.spiking or link.source.kind == "conductance"):
             edits += [f"{synapses}.active = {self.chance(0.3)}"]
         if rule.startswith("Custom"):
             edits += [f"{link.name}.rule.namespace['eta'] = 0.004"] * 2
         return edits
-
-
-def script(seed):
-    return Writer(seed).script()

@@ -22,7 +22,7 @@ import plasticity
 import populations
 
 from . import plain
-from .scripts import script
+from .families import script
 
 WAYS = ("plain Brian2", "brian", "fast", "fast, resumed")
 """The last is cut short in its first run, stored in a file, and carried on by a new network.
@@ -74,7 +74,7 @@ def readings(names):
     found = {"t": np.array(names["network"].t_)}
     for name, thing in names.items():
         if name in ("a", "b", "c"):
-            for variable in ("rate", "v", "spike_count", "total_input"):
+            for variable in ("rate", "v", "spike_count", "total_input", "g_e", "g_i", "mean_rate"):
                 if variable in thing.group.variables:
                     found[f"{name}.{variable}"] = np.array(thing.group.state(variable)[:])
         elif name in ("p", "q", "r"):

@@ -9,6 +9,7 @@ from netsim import Gaussian, Network, Sheet
 from plasticity import Hebbian
 from populations import (
     LGN,
+    AdaptiveThreshold,
     CorrelatedNoise,
     Frames,
     Lateral,
@@ -17,6 +18,7 @@ from populations import (
     Population,
     Projection,
     RatePopulation,
+    SettlingPopulation,
     run_trials,
 )
 
@@ -55,6 +57,12 @@ def spikes_in_flight():
     return [v1, lateral]
 
 
+def settling_cells():
+    v1 = SettlingPopulation(Sheet(2), steps=4)
+    v1.group.drive = 1
+    return [v1, Lateral(v1, Gaussian(1, amplitude=0.1)), AdaptiveThreshold(v1)]
+
+
 MODELS = pytest.mark.parametrize(
     "model",
     [
@@ -64,6 +72,7 @@ MODELS = pytest.mark.parametrize(
         poisson_spikes,
         spikes_through_changing_weights,
         spikes_in_flight,
+        settling_cells,
     ],
 )
 
@@ -86,6 +95,13 @@ def test_a_run_in_pieces_or_through_a_file_is_the_same_run(model, tmp_path):
     second = Network(*model(), seed=1)
     second.restore("early", file, restore_random_state=True)
     assert end(second, 7) == pytest.approx(whole, rel=1e-12)
+
+
+def test_restore_names_the_object_that_the_file_lacks(tmp_path):
+    Network(*noisy_stimulus()).store("early", file := str(tmp_path / "state"))
+    network = Network(*noisy_stimulus(), brian2.NeuronGroup(1, "x : 1", name="zebra"))
+    with pytest.raises(KeyError, match="zebra"):
+        network.restore("early", file)
 
 
 @pytest.mark.parametrize("other", [False, True], ids=["shown again", "another one"])
