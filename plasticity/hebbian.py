@@ -3,23 +3,18 @@
 from collections.abc import Callable
 
 import numba
-import numpy as np
 
-from netsim.arrays import Array, Arrays
-from netsim.checks import finite
+from netsim.arrays import Array
 from netsim.engine.jobs import Job, variables
 from netsim.simulation.network import Network
 from netsim.simulation.parts import view
 from plasticity.constrained import ConstrainedRule
-from plasticity.rule import LearningRate
+from plasticity.stated import StatedRule
 from plasticity.steps.averaged import mean_products
 from plasticity.steps.constraints import Bounds
-from plasticity.steps.statements import Statements
-from populations.cells.transmission import require_rate
-from populations.projections.projection import Projection
 
 
-class Hebbian(ConstrainedRule):
+class Hebbian(StatedRule, ConstrainedRule):
     """At each learning step, ``w += learning_rate * arbor * rate_pre * rate_post``.
 
     Without bounds the weights grow for ever. The change in a cell's response grows with its
@@ -57,7 +52,7 @@ class Hebbian(ConstrainedRule):
     [2.5]
     """
 
-    learning_rate = LearningRate(finite)
+    _label = "hebb"
 
     def __init__(
         self,
@@ -72,6 +67,7 @@ class Hebbian(ConstrainedRule):
         name: str | None = None,
     ) -> None:
         super().__init__(
+            learning_rate,
             bounds=bounds,
             normalise=normalise,
             by=by,
@@ -80,27 +76,11 @@ class Hebbian(ConstrainedRule):
             every=every,
             name=name,
         )
-        self.learning_rate = learning_rate
-        self._statements = Statements(self)
         self.stores_by_offset = self.form == "online" and self.constraints.needs_no_solver
 
-    def synapse_code(self, projection: Projection) -> dict[str, str]:
-        """Give the synapses the learning rate."""
-        for cells in (projection.source, projection.target):
-            require_rate(cells)
-        return {"model": "learning_rate : 1 (shared)"}
-
-    def attach(self, projection: Projection) -> None:
-        """State the online form in Brian2's language."""
-        rate = self.learning_rate
-        super().attach(projection)
-        self.learning_rate = rate
-        update = "w += learning_rate * rate_pre * rate_post * arbor"
-        self._statements.attach(projection, update if self.form == "online" else "", "hebb")
-
-    def uses_brian(self, network: Network) -> bool:
-        """Say yes: both engines start from the statement."""
-        return True
+    def _statement(self) -> str:
+        """Return Hebb's term."""
+        return "w += learning_rate * rate_pre * rate_post * arbor"
 
     def change(self, network: Network) -> Callable[[], None]:
         """Return the jobs that add the Hebb term."""
@@ -114,16 +94,6 @@ class Hebbian(ConstrainedRule):
                 _add(weights, arbor, rate, product)
 
         return Job(averaged, writes=variables(self.written()), runs="averaged form")
-
-    def state(self) -> Arrays:
-        """Copy the learning rate, too."""
-        return super().state() | {"learning_rate": np.array(self.learning_rate)}
-
-    def set_state(self, state: Arrays) -> None:
-        """Take back what `state` returned."""
-        super().set_state(state)
-        if self.learning_rate != state["learning_rate"]:
-            self.learning_rate = float(state["learning_rate"])
 
 
 class CompetitiveArbor(Hebbian):

@@ -226,24 +226,3 @@ class SynapticRule(Rule, ProjectionRule):
     def learned(self) -> list[Array]:
         """Return each projection's weights."""
         return [view(projection.synapses, "w") for projection in self.projections]
-
-
-class LearningRate:
-    """A rule's ``learning_rate``, which is the shared variable of that name in its synapses."""
-
-    def __init__(self, checked: Callable[[str, Any], float]) -> None:
-        self._checked = checked
-
-    def __get__(self, rule: SynapticRule | None, kind: type | None = None) -> float:
-        if rule is None:
-            return self  # type: ignore[return-value]
-        if not rule.projections:
-            return float(vars(rule)["_learning_rate"])
-        return float(view(rule.projections[0].synapses, "learning_rate")[0])
-
-    def __set__(self, rule: SynapticRule, value: float) -> None:
-        rule.__dict__["_learning_rate"] = rate = self._checked("learning_rate", value)
-        for projection in rule.projections:
-            view(projection.synapses, "learning_rate")[:] = rate
-        if rule.form == "averaged":
-            rule.changed()

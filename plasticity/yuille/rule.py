@@ -5,19 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from netsim.arrays import Arrays
 from netsim.checks import positive
 from netsim.engine.jobs import Job, variables
 from netsim.simulation.network import Network
 from netsim.simulation.parts import view
-from plasticity.rule import LearningRate, SynapticRule
+from plasticity.stated import StatedRule
 from plasticity.steps.averaged import mean_products
-from plasticity.steps.statements import Statements
-from populations.cells.transmission import require_rate
 from populations.projections.projection import Projection
 
 
-class Yuille(SynapticRule):
+class Yuille(StatedRule):
     """At each learning step, ``w += learning_rate * (arbor * rate_pre * rate_post - norm * w)``.
 
     ``norm`` is the sum of ``w**2`` over all of the target cell's synapses under this rule, ON and
@@ -36,7 +33,7 @@ class Yuille(SynapticRule):
         ``rate_pre * rate_post``.
     """
 
-    learning_rate = LearningRate(positive)
+    _label, _checked_rate = "yuille", staticmethod(positive)
     stores_by_offset = True
 
     def __init__(
@@ -47,31 +44,19 @@ class Yuille(SynapticRule):
         every: int | None = None,
         name: str | None = None,
     ) -> None:
-        super().__init__(form=form, every=every, name=name)
-        self.learning_rate = learning_rate
-        self._statements = Statements(self)
+        super().__init__(learning_rate, form=form, every=every, name=name)
+
+    def _statement(self) -> str:
+        """Return eq 4."""
+        return f"w += learning_rate * (arbor * rate_pre * rate_post - {self._norm}_post * w)"
 
     def synapse_code(self, projection: Projection) -> dict[str, str]:
-        """Give the synapses the learning rate, and the cells this projection's squared weights."""
-        for cells in (projection.source, projection.target):
-            require_rate(cells)
-        squares = f"{projection.name}_squares"
+        """Also give the cells this projection's squared weights."""
+        model, squares = super().synapse_code(projection)["model"], f"{projection.name}_squares"
         if not self.projections:
             self._norm = f"{projection.name}_norm"
         self._statements.add_share(projection.target, self._norm, squares)
-        return {"model": f"learning_rate : 1 (shared)\n{squares}_post = w**2 : 1 (summed)"}
-
-    def attach(self, projection: Projection) -> None:
-        """State the online form in Brian2's language."""
-        rate = self.learning_rate
-        super().attach(projection)
-        self.learning_rate = rate
-        update = f"w += learning_rate * (arbor * rate_pre * rate_post - {self._norm}_post * w)"
-        self._statements.attach(projection, update if self.form == "online" else "", "yuille")
-
-    def uses_brian(self, network: Network) -> bool:
-        """Say whether the form is online: both engines then start from the statements."""
-        return self.form == "online"
+        return {"model": f"{model}\n{squares}_post = w**2 : 1 (summed)"}
 
     def written(self) -> list[Any]:
         """List the weights and the norms."""
@@ -91,13 +76,3 @@ class Yuille(SynapticRule):
                 weights += rate[0] * (arbor * product - norms[post] * weights)
 
         return Job(add, writes=variables(self.written()), runs="averaged form")
-
-    def state(self) -> Arrays:
-        """Copy the learning rate, too."""
-        return super().state() | {"learning_rate": np.array(self.learning_rate)}
-
-    def set_state(self, state: Arrays) -> None:
-        """Take back what `state` returned."""
-        super().set_state(state)
-        if self.learning_rate != state["learning_rate"]:
-            self.learning_rate = float(state["learning_rate"])
