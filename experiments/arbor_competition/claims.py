@@ -1,6 +1,7 @@
 """Claims on the lattice (L), online learning (O), gratings and spikes, after those of the theory.
 
-Each ``sd`` is the spread between single runs, measured on 6 to 24 seeds of their own.
+Each ``sd`` is the spread between single runs, measured on seeds of their own: 24 to 100 for L5 and
+O1-O3, and 6 to 24 for the others.
 """
 
 from functools import partial
@@ -97,7 +98,7 @@ CLAIMS = (
     ),
     Claim(
         "L4",
-        "Bounded rule in R, from noise of 1e-12, in 11 runs",
+        "Bounded rule in R, from noise of 1e-12, in 31 runs",
         "equal, oriented fields",
         {"median OSI": above(0.5), "median f0": above(0.7), "least OSI": REPORTED},
         evidence.bounded_r,
@@ -108,7 +109,7 @@ CLAIMS = (
         "L5",
         f"Bounded rule on a small lattice in T, means of {RUNS} runs",
         "both symmetries break in T",
-        _varying(mean_near(0.317, sd=0.017, runs=RUNS), mean_near(0.57, sd=0.052, runs=RUNS)),
+        _varying(mean_near(0.309, sd=0.023, runs=RUNS), mean_near(0.56, sd=0.056, runs=RUNS)),
         evidence.bounded_t,
         basis="simulation",
         source=statement("section II"),
@@ -178,10 +179,10 @@ CLAIMS = (
         "O1",
         f"Online learning in T, after 200 patterns, means of {RUNS} runs",
         "no value",
-        _varying(mean_near(0.32, sd=0.01, runs=RUNS), mean_near(0.57, sd=0.04, runs=RUNS))
+        _varying(mean_near(0.316, sd=0.022, runs=RUNS), mean_near(0.574, sd=0.058, runs=RUNS))
         | {
-            "correlation with the averaged run": mean_near(0.71, sd=0.093, runs=RUNS),
-            "the same with 2000 smaller steps": mean_near(0.9, sd=0.05, runs=RUNS),
+            "correlation with the averaged run": mean_near(0.67, sd=0.14, runs=RUNS),
+            "the same with 2000 smaller steps": mean_near(0.874, sd=0.059, runs=RUNS),
         },
         evidence.online_t,
         basis="simulation",
@@ -195,9 +196,9 @@ CLAIMS = (
         f"Online linear rule in R: f0 as the learning rate falls, means of {RUNS} runs",
         "no value",
         {
-            "0.1": mean_near(0.25, sd=0.16, runs=RUNS),
-            "0.03": mean_near(0.67, sd=0.086, runs=RUNS),
-            "0.01": mean_near(0.87, sd=0.044, runs=RUNS),
+            "0.1": mean_near(0.21, sd=0.115, runs=RUNS),
+            "0.03": mean_near(0.64, sd=0.117, runs=RUNS),
+            "0.01": mean_near(0.866, sd=0.035, runs=RUNS),
         },
         evidence.online_r,
         basis="simulation",
@@ -208,10 +209,10 @@ CLAIMS = (
         "Fig 4 online, after 1000 patterns",
         "no value",
         {
-            "OSI": mean_near(0.39, sd=0.049, runs=1),
+            "OSI": mean_near(0.335, sd=0.047, runs=1),
             _WAVENUMBER: _TWO_LOBES,
-            _NEIGHBOURS: mean_near(0.948, sd=0.014, runs=1),
-            "correlation with the averaged run": mean_near(0.63, sd=0.089, runs=1),
+            _NEIGHBOURS: mean_near(0.937, sd=0.014, runs=1),
+            "correlation with the averaged run": mean_near(0.6, sd=0.118, runs=1),
         },
         evidence.online_figure_4,
         basis="simulation",
@@ -219,7 +220,7 @@ CLAIMS = (
     ),
     Claim(
         "G1",
-        "Overlap of the maps from gratings and from weights, in Fig 4",
+        f"Overlap of the maps from gratings and from weights, in Fig 4, means of {RUNS} runs",
         "no value",
         {"afferent input": above(0.9), "response": above(0.9)},
         evidence.gratings,

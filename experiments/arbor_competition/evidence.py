@@ -82,7 +82,7 @@ def linear_t(bench: Bench, **changes: Any) -> Values:
 def bounded_r(bench: Bench, start_noise: float = 1e-12) -> Values:
     """Return the median OSI and f0, and the least OSI: a rare run freezes into domains."""
     values: Changes = {**_R, "learning_rate": 0.25, "duration": 45.0}
-    found = _grown(bench, 11, **values, start_noise=start_noise)
+    found = _grown(bench, 31, **values, start_noise=start_noise)
     selectivity = found["selectivity"]
     return np.median(selectivity), np.median(found["uniform_power"]), selectivity.min()
 
@@ -187,5 +187,6 @@ def _gratings(seed: int) -> dict[bool, Values]:
 
 
 def gratings(bench: Bench, *, trained: bool = True) -> Values:
-    """Return the overlaps of the grown network's maps from gratings with those from weights."""
-    return bench.once(_gratings, bench.seeds(1)[0])[trained]
+    """Return the mean overlaps of grown networks' maps from gratings with those from weights."""
+    overlaps = [bench.once(_gratings, seed)[trained] for seed in bench.seeds(RUNS)]
+    return tuple(np.mean(overlaps, axis=0))

@@ -1,7 +1,8 @@
 """Claims G1-G25, on 49 x 49 cells after 20,000 iterations of GCAL unless a claim says else.
 
 The paper prints few numbers, so most criteria are those of an independent implementation, with
-tolerances from its spread between seeds.
+tolerances from its spread between two to eight seeds. Where an ``sd`` is given, eight of our own
+seeds scattered more than that allowed for.
 """
 
 from collections.abc import Callable
@@ -17,6 +18,7 @@ from experiments.framework.claims import (
     below,
     between,
     exactly,
+    mean_near,
     near,
     number,
     picture,
@@ -161,7 +163,7 @@ CLAIMS = (
         "approaches the target, 0.024",
         {
             "iterations 1-1,000": near(0.0212, within=0.001),
-            "1,001-2,000": near(0.0261, within=0.001),
+            "1,001-2,000": mean_near(0.0261, sd=0.00036, runs=1),
             "10,001-20,000": near(0.024, within=0.0003),
         },
         evidence.mean_rates,
@@ -184,7 +186,7 @@ CLAIMS = (
         {
             "first 1,000 iterations": near(0.117, within=0.005),
             "last 10,000": near(0.092, within=0.005),
-            "threshold": near(0.195, within=0.006),
+            "threshold": mean_near(0.195, sd=0.0019, runs=1),
         },
         evidence.sparseness,
         None,
@@ -194,7 +196,11 @@ CLAIMS = (
         "G7",
         "Selectivity, by iteration",
         "rises and levels off",
-        _at(evidence.SELECTIVITY_TIMES, _SELECTIVITIES, relative=0.12),
+        _at(evidence.SELECTIVITY_TIMES, _SELECTIVITIES, relative=0.12)
+        | {
+            "at 1,000": mean_near(0.0246, sd=0.0011, runs=1),
+            "at 2,000": mean_near(0.041, sd=0.0019, runs=1),
+        },
         evidence.selectivities,
         picture("Fig 9F"),
         _NO_LEARNING,
@@ -272,7 +278,7 @@ CLAIMS = (
         "no value at this size",
         {
             "ring share": above(0.8),
-            "column spacing": near(0.233, within=0.02),
+            "column spacing": mean_near(0.233, sd=0.008, runs=1),
             "paper's density": between(2.1, 4.1),
             "our density": between(1.9, 3.8),
         },

@@ -57,8 +57,8 @@ def _ring_pinwheels(pixels: int, seed: int) -> tuple[Pinwheels, float]:
     return find_pinwheels(ring), column_spacing(ring)
 
 
-def _rings(bench: Bench, pixels: int) -> list[tuple[Pinwheels, float]]:
-    return [bench.once(_ring_pinwheels, pixels, seed) for seed in bench.seeds(20)]
+def _rings(bench: Bench, pixels: int, count: int = 20) -> list[tuple[Pinwheels, float]]:
+    return [bench.once(_ring_pinwheels, pixels, seed) for seed in bench.seeds(count)]
 
 
 def _spacings(maps: Sequence[OrientationMap], pixels: int) -> Array:
@@ -92,20 +92,20 @@ def rhombic_density(bench: Bench) -> Values:
 
 
 def ring_density(bench: Bench) -> Values:
-    """Average the density of 20 Gaussian fields."""
+    """Average the density of 60 Gaussian fields."""
     return tuple(
-        float(np.mean([found.density(spacing) for found, spacing in _rings(bench, pixels)]))
+        float(np.mean([found.density(spacing) for found, spacing in _rings(bench, pixels, 60)]))
         for pixels in RESOLUTIONS
     )
 
 
 def masked_density(bench: Bench) -> Values:
-    """Average over 112 discs, 8 column spacings wide, that are cut from 7 Gaussian fields."""
+    """Average over 336 discs, 8 column spacings wide, that are cut from 21 Gaussian fields."""
     means = []
     for pixels in RESOLUTIONS:
         side = 8 * pixels
         disc = np.hypot(*np.indices((side, side)) - (side - 1) / 2) <= side / 2
-        fields = np.array([_ring(pixels, seed).z for seed in bench.seeds(7)])
+        fields = np.array([_ring(pixels, seed).z for seed in bench.seeds(21)])
         pieces = fields.reshape(-1, 4, side, 4, side).swapaxes(2, 3).reshape(-1, side, side)
         means.append(np.mean([pinwheel_density(OrientationMap(z, mask=disc)) for z in pieces]))
     return tuple(map(float, means))

@@ -156,7 +156,7 @@ _SIMULATED = (
     ),
     Claim(
         "Y18",
-        "Radial vortices on 48 x 48 cells at rho = 6 and 9, settled",
+        "Radial vortices on 48 x 48 cells at rho = 6 and 9, settled, means of 6 runs",
         "their size scales with rho",
         {"ratio of the counts": between(1.7, 2.8), "rho = 6": REPORTED, "rho = 9": REPORTED},
         evidence.arbor_scaling,

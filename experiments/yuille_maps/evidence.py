@@ -168,7 +168,7 @@ def arbor_scaling(bench: Bench, larger_arbor: float = 9) -> Values:
         gaussian(scale / 2, 0.36 / scale**2, arbor_radius=arbor, size=48, **SETTLED)
         for scale, arbor in ((6, 6), (9, larger_arbor))
     )
-    small, large = (_vortices(layouts(bench, case, 2, 4)) for case in cases)
+    small, large = (_vortices(layouts(bench, case, 6, 8)) for case in cases)
     return small / large if large else None, small, large
 
 

@@ -1,9 +1,11 @@
 """Runs of deterministic annealing. Values come in their claim's order."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import fft
 
-from experiments.elastic_net.evidence.conditions import FOURTH_DERIVATIVE, PERIODIC, Condition
+from experiments.elastic_net.evidence.conditions import PERIODIC, Condition
 from experiments.elastic_net.evidence.formulae import Values
 from experiments.framework.claims import Bench
 from netsim.maps.measures.layout import neighbour_distances
@@ -23,17 +25,19 @@ def _scrambled(bench: Bench, grown: OrientationMap) -> list[OrientationMap]:
     return [OrientationMap(image, periodic=grown.sheet.periodic) for image in images]
 
 
-def layout(bench: Bench, condition: Condition, *, scrambled: bool = False) -> Values:
-    """Return the pinwheel density, and the share of pinwheels that have another close by."""
-    maps = [run.final for run in condition.runs(bench)]
-    if scrambled:
-        maps = [surrogate for grown in maps for surrogate in _scrambled(bench, grown)]
-    densities, distances = [], []
-    for one in maps:
-        pinwheels, spacing = find_pinwheels(one), column_spacing(one)
-        densities.append(pinwheels.density(spacing))
-        distances.append(neighbour_distances(pinwheels, spacing)["any"])
-    return np.mean(densities), np.mean(np.concatenate(distances) < _CLOSE)
+def layout(bench: Bench, conditions: Sequence[Condition], *, scrambled: bool = False) -> Values:
+    """Return each condition's density, and the share of all pinwheels with another close by."""
+    means, distances = [], []
+    for condition in conditions:
+        maps, densities = [run.final for run in condition.runs(bench)], []
+        if scrambled:
+            maps = [surrogate for grown in maps for surrogate in _scrambled(bench, grown)]
+        for one in maps:
+            pinwheels, spacing = find_pinwheels(one), column_spacing(one)
+            densities.append(pinwheels.density(spacing))
+            distances.append(neighbour_distances(pinwheels, spacing)["any"])
+        means.append(np.mean(densities))
+    return *means, np.mean(np.concatenate(distances) < _CLOSE)
 
 
 def periodic(bench: Bench) -> Values:
@@ -47,9 +51,3 @@ def periodic(bench: Bench) -> Values:
 def hurried(bench: Bench) -> Values:
     """Anneal on a torus at a rate of 0.99."""
     return PERIODIC[-1].but(annealing_rate=0.99).mean(bench), None, None
-
-
-def fourth_derivative(bench: Bench, *, scrambled: bool = False) -> Values:
-    """Measure the largest set of each kind."""
-    found = (layout(bench, sets[-1], scrambled=scrambled) for sets in FOURTH_DERIVATIVE)
-    return tuple(value for pair in found for value in pair)

@@ -77,20 +77,23 @@ _SOFT: dict[str, Any] = {"retinotopy_stiffness": "eta"}
 
 DESCENTS = {
     6: (_descent(0.1, 600, trials=2), _descent(0.15, 600, trials=4)),
-    7: (_descent(0.3, 1000, 2000, **_FAR), _descent(0.12, 200, **_FAR)),
+    7: (_descent(0.3, 1000, 2000, trials=4, **_FAR), _descent(0.12, 200, trials=2, **_FAR)),
     10: (_descent(0.13, 100, **_SOFT), _descent(0.3, 200, **_SOFT)),
     13: (
         _descent(0.2, 300, trials=2, fourth_moment=6),
         _descent(0.3, 300, trials=2, ensemble="half-normal"),
     ),
-    23: (_descent(0.12, 100, trials=2, **_UNIFORM), _descent(0.15, 100, **_UNIFORM)),
-    24: (_descent(0.3, 200, 2000, **_FAR, **_UNIFORM), _descent(0.12, 200, **_FAR, **_UNIFORM)),
+    23: (_descent(0.12, 100, trials=2, **_UNIFORM), _descent(0.15, 100, trials=4, **_UNIFORM)),
+    24: (
+        _descent(0.3, 400, 2000, trials=4, **_FAR, **_UNIFORM),
+        _descent(0.12, 200, trials=2, **_FAR, **_UNIFORM),
+    ),
     25: (_descent(0.13, 50, **_SOFT, **_UNIFORM), _descent(0.3, 100, **_SOFT, **_UNIFORM)),
 }
 """The two halves of each figure, by its number."""
 
 LONG_RANGE = _descent(0.3, 300, trials=2)
-STIFF = _descent(0.13, 100, 150, retinotopy_stiffness=10)
+STIFF = _descent(0.13, 100, 150, trials=3, retinotopy_stiffness=10)
 
 _FROZEN = {"interaction_range": 0.3, "size": 48, "duration": 300, "time_step": 0.5, **_SOFT}
 

@@ -25,12 +25,14 @@ GROWTH_RATES = (0.01, 0.1, 0.4)
 _LINEAR_TIME = 10  # tau; the map then has its column spacing, but is still filtered noise
 
 
-def _density(bench: Bench, condition: Condition, time: float = np.inf) -> float:
-    """Return the mean density by the measured spacing, as the paper takes it."""
+def _densities(bench: Bench, condition: Condition, time: float = np.inf) -> list[float]:
+    """Return each run's density by the measured spacing, as the paper takes it."""
     courses = (run.arrays for run in condition.runs(bench))
-    return float(
-        np.mean([np.interp(time, c["course/time"], c["course/band_density"]) for c in courses])
-    )
+    return [float(np.interp(time, c["course/time"], c["course/band_density"])) for c in courses]
+
+
+def _density(bench: Bench, condition: Condition, time: float = np.inf) -> float:
+    return float(np.mean(_densities(bench, condition, time)))
 
 
 def stripe_borders(bench: Bench, ensemble: str = "circular") -> Values:
@@ -89,7 +91,8 @@ def stripes(bench: Bench, condition: Condition = LONG_RANGE) -> Values:
 
 def uniform_ensemble(bench: Bench) -> Values:
     """Grow maps from the uniform ensemble, below its border and on it."""
-    return tuple(_density(bench, condition) for condition in DESCENTS[23])
+    inside, border = DESCENTS[23]
+    return _density(bench, inside), max(_densities(bench, border)), _density(bench, border)
 
 
 def far_from_threshold(bench: Bench, figure: int, *, exchanged: bool = False) -> Values:
@@ -115,6 +118,11 @@ def coupled(bench: Bench, condition: Condition = STIFF) -> Values:
     return _density(bench, condition), *(
         condition.mean(bench, name) for name in ("rms_displacement", "energy")
     )
+
+
+def coupled_crystal(bench: Bench, condition: Condition = STIFF) -> Values:
+    """Do likewise, but take the greatest density: past the border, a run may turn to stripes."""
+    return max(_densities(bench, condition)), *coupled(bench, condition)
 
 
 def _ring_share(run: Grown) -> float:
