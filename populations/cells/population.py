@@ -1,5 +1,6 @@
 """The base of every population: a Brian2 group on a sheet, with one input for each projection."""
 
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import brian2
@@ -165,7 +166,16 @@ class Population(Part):
         return weights
 
     def prepare(self, network: Network) -> None:
-        """Switch on the check for divergence."""
+        """Switch on the check for divergence, and warn of input that nothing renews."""
+        for projection in self.projections:
+            name = projection.input_variable
+            is_off = not projection.running or network.parts.get(projection.name) is not projection
+            if is_off and self.active and name in self.inputs and view(self.group, name).any():
+                warnings.warn(
+                    f"{projection.name!r} does not run, but as in Brian2 its last sum goes on "
+                    f"driving {self.name!r}. To silence it, set group.{name} of those cells to 0.",
+                    stacklevel=4,
+                )
         guard = Job(self.check, writes=frozenset() if is_ours(self.check) else None, runs="")
         self._guard.use(guard, every=STEPS_BETWEEN_CHECKS, first=-1)
 
