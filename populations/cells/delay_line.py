@@ -1,5 +1,6 @@
 """Delays for synapses that carry a rate, which Brian2 has only for spikes."""
 
+import warnings
 from typing import TYPE_CHECKING
 
 import brian2
@@ -11,7 +12,7 @@ from netsim.engine.jobs import Job, Step
 from netsim.engine.loops.program import OWN, PRE, SHARED
 from netsim.errors import ParameterError
 from netsim.machine import require_memory
-from netsim.simulation.parts import hidden_array
+from netsim.simulation.parts import hidden_array, view
 
 if TYPE_CHECKING:
     from populations.projections.projection import Projection
@@ -85,7 +86,14 @@ class DelayLine:
                 )
             places = hidden_array(synapses, index := "_delay_index", steps.size, "int32")
             places.get_value()[:] = (depth - steps) * cells + projection.pairs()[0]
-        lines = []
+        lines, known = [], len(self._past.get(self._names[0], ()))
+        if (forgotten := min(depth, view(projection.clock, "timestep")[0]) - known) > 0:
+            warnings.warn(
+                f"The delay of {projection.name!r} now reaches back further than its rates were "
+                f"kept, so its slowest synapses carry 0 for {forgotten} steps. To avoid that, give "
+                "one synapse the longest delay from the start.",
+                stacklevel=5,
+            )
         for name in self._names:
             earlier = self._past.get(name, np.empty((0, cells)))[-depth - 1 :].copy()
             lines.append(line := hidden_array(synapses, f"_past_{name}", (depth + 1) * cells))

@@ -269,6 +269,9 @@ class Projection:
 
     @partial(property, None)
     def delay(self, delay):
+        if not self.spiking:  # rates are kept only for as long as the longest delay
+            kept = round(self.synapses.lag_[:].max() / self.synapses.clock.dt_)
+            self.synapses.set_states({f"sent{k}": 0 for k in range(kept + 1, 5)})
         setattr(self.synapses, "delay" if self.spiking else "lag", delay)
 
     def cut(self, mask):

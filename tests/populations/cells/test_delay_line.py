@@ -1,9 +1,10 @@
+import brian2
 import pytest
 from brian2 import ms
 from scipy import sparse
 
 from netsim import Network, ParameterError, Sheet
-from populations import Projection, RatePopulation
+from populations import Population, Projection, RatePopulation
 
 
 def relay():
@@ -27,3 +28,16 @@ def test_a_delay_that_would_be_lost_or_rounded_is_refused():
     projection.delay = [1, 3] * ms
     with pytest.raises(ValueError, match="read-only"):
         projection.synapses.delay[0] = 2 * ms
+
+
+def test_a_delay_that_outgrows_the_past_says_how_long_nothing_arrives(engine):
+    source = Population(Sheet(1), "drate/dt = 1 / ms : 1", name="source")
+    target = Population(Sheet(1), "rate : 1")
+    link = Projection(source, target, [[1.0]], delay=1 * ms)
+    monitor = brian2.StateMonitor(target.group, "total_input", 0, when="end")
+    network = Network(source, target, link, monitor, engine=engine)
+    network.run(6 * ms)
+    link.delay = 4 * ms
+    with pytest.warns(UserWarning, match="carry 0 for 2 steps"):
+        network.run(4 * ms)
+    assert monitor.total_input[0, 5:] == pytest.approx([4, 0, 0, 4, 5])
