@@ -23,7 +23,7 @@ WARM_UP = 100  # patterns, after which about as many cells are active as later o
 RUN_AND_LOOK_UP = """
 import tempfile
 from experiments.gcal import GCAL
-experiment = GCAL(preset={preset!r}, iterations=4, stages=2, tuning=False)
+experiment = GCAL(preset={preset!r}, iterations=4, stages=2)
 with tempfile.TemporaryDirectory() as folder:
     result = experiment.run(folder, progress=False)
 assert result.network["inhibition"].weight((20, 20), (22, 23)) < 0

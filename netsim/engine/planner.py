@@ -90,7 +90,7 @@ class Planner:
     def layout(self, synapses: brian2.Synapses) -> Layout:
         """Return where synapses lie."""
         known = self._tables.layouts.get(synapses.name)
-        if known is None or known.synapses is not synapses or known.count != len(synapses):
+        if known is None or not known.describes(synapses):
             self._tables.layouts[synapses.name] = Layout(synapses, self._tables.layouts.values())
         return self._tables.layouts[synapses.name]
 

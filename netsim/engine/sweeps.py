@@ -1,5 +1,6 @@
 """Bind a program to the arrays of one ``Synapses``, as a loop over all of them."""
 
+import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -33,6 +34,17 @@ class Layout:
         self.sizes = {side: cells.stop for side, cells in self.ranges.items()}
         self._shapes: dict[tuple[str | None, str], Shape] = {}
         self._chunks: dict[Shape, Chunks] = {}
+        self._checksums, self.in_doubt = self._present_checksums(), False
+
+    def _present_checksums(self) -> list[int]:
+        return [zlib.crc32(ends.data) for ends in self.cells.values()]
+
+    def describes(self, synapses: brian2.Synapses) -> bool:
+        """Say whether it still holds. Ends are compared only if they are `in_doubt`."""
+        if synapses is not self.synapses or len(synapses) != self.count:
+            return False
+        self.in_doubt = self.in_doubt and self._present_checksums() != self._checksums
+        return not self.in_doubt
 
     @property
     def cells(self) -> dict[str, Array]:

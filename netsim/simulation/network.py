@@ -283,7 +283,8 @@ class Network(brian2.Network):
     def _make_way(self, method: str) -> None:
         if self._playing is not None:
             raise ParameterError(f"{method} cannot be called during a run. Call stop() first.")
-        self._tables = Tables()  # the synapses may be others afterwards
+        for layout in self._tables.layouts.values():
+            layout.in_doubt = True  # the synapses may be others afterwards
 
     def state(self) -> Arrays:
         """Copy the time, the random streams and the state of every member, as plain arrays.

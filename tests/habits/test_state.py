@@ -4,6 +4,7 @@ import brian2
 import numpy as np
 import pytest
 from brian2 import Hz, ms
+from scipy import sparse
 
 from netsim import Gaussian, Network, Sheet
 from plasticity import Hebbian
@@ -95,6 +96,19 @@ def test_a_run_in_pieces_or_through_a_file_is_the_same_run(model, tmp_path):
     second = Network(*model(), seed=1)
     second.restore("early", file, restore_random_state=True)
     assert end(second, 7) == pytest.approx(whole, rel=1e-12)
+
+
+def test_as_many_other_synapses_after_a_restore_get_loops_of_their_own():
+    v1 = RatePopulation(Sheet(1, 3), tau=1 * ms)
+    v1.group.drive = [1, 0, 0]
+    network = Network(v1, lateral := Lateral(v1, sparse.csr_array(([1e-30], ([0], [0])), (3, 3))))
+    network.store()
+    for target in (1, 2):
+        network.restore()
+        lateral.synapses.connect(i=0, j=target)
+        lateral.synapses.w[-1] = 0.5
+        network.run(3 * ms)
+        assert v1.values("lateral_input") == pytest.approx(0.5 * np.eye(3)[target])
 
 
 def test_restore_names_the_object_that_the_file_lacks(tmp_path):
