@@ -279,10 +279,10 @@ _SIMULATED = (
     ),
     _Simulated(
         "E32",
-        f"Annealing with open edges, with a grid of 80,000 stimuli {_FASTER}",
+        f"Annealing with open edges, with a grid of 80,000 stimuli, in 3 runs {_FASTER}",
         "density 2.8, and no close pairs",
-        {"density": mean_near(3.05, sd=0.1, runs=1), _CLOSE_PAIRS: _RARE},
-        grid := partial(annealing.layout, conditions=GRID[-1:]),
+        {"density": mean_near(3.0, sd=0.17, runs=3), _CLOSE_PAIRS: _RARE},
+        grid := partial(annealing.layout, conditions=[replace(GRID[-1], trials=(3, 4))]),
         source=number("Fig 26"),
         control=Control(_SCRAMBLED, partial(grid, scrambled=True)),
         differs="Close pairs are rare, but the density is near 3. It depends on the number of "
