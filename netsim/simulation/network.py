@@ -1,6 +1,7 @@
 """A Brian2 network that knows its engine and its seed."""
 
 import gc
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -33,7 +34,7 @@ from netsim.simulation.playing import Playing
 from netsim.simulation.randomness import Randomness
 from netsim.simulation.storing import KEEPER, bring_back, keeper, snapshot
 
-_RUNS_BETWEEN_COLLECTIONS = 20
+_RUNS_BETWEEN_COLLECTIONS, _SECONDS_BETWEEN_COLLECTIONS = 20, 1.0
 
 
 class Network(brian2.Network):
@@ -79,7 +80,7 @@ class Network(brian2.Network):
         self._batons: list[Any] | None = None
         self._added: dict[int, brian2.BrianObject] = {}  # Brian2's own set has no order
         self._joined: set[str] = set()
-        self._runs = 0
+        self._runs, self._collected = 0, -np.inf
         super().__init__(name="network")
         self.add(*members)
 
@@ -233,8 +234,12 @@ class Network(brian2.Network):
         """Hide old objects from the garbage collection that is most of a short run's cost.
 
         Brian2 starts one in every run. Now and then it sees everything, so garbage stays bounded.
+        Time counts too, since the loops of a large network leave tens of megabytes in each run.
         """
-        full, self._runs = self._runs % _RUNS_BETWEEN_COLLECTIONS == 0, self._runs + 1
+        self._runs, now = self._runs + 1, time.monotonic()
+        late = now - self._collected > _SECONDS_BETWEEN_COLLECTIONS
+        if full := late or self._runs >= _RUNS_BETWEEN_COLLECTIONS:
+            self._runs, self._collected = 0, now
         if full or gc.get_freeze_count():  # what others have frozen is not ours to unfreeze
             yield
             return

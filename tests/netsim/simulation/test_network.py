@@ -30,7 +30,9 @@ def test_the_seed_decides_brians_randomness_and_numpy_is_left_alone():
 
 
 @pytest.mark.slow
-def test_old_garbage_is_collected_within_twenty_runs_and_nothing_stays_frozen():
+@pytest.mark.parametrize(("runs", "seconds"), [(20, np.inf), (1, 0)], ids=["short", "long"])
+def test_old_garbage_is_collected_in_time_and_nothing_stays_frozen(runs, seconds, monkeypatch):
+    monkeypatch.setattr("netsim.simulation.network._SECONDS_BETWEEN_COLLECTIONS", seconds)
     gc.unfreeze()
     network, frozen = Network(RatePopulation(Sheet(1))), gc.get_freeze_count()
     network.run(1 * ms)
@@ -38,7 +40,7 @@ def test_old_garbage_is_collected_within_twenty_runs_and_nothing_stays_frozen():
     garbage.itself, watcher = garbage, weakref.ref(garbage)
     gc.collect()  # makes it old
     del garbage
-    for _ in range(20):
+    for _ in range(runs):
         network.run(1 * ms)
     assert watcher() is None and gc.get_freeze_count() <= frozen
 
