@@ -193,8 +193,9 @@ CLAIMS = (
     ),
     Claim(
         "O2",
-        f"Online linear rule in R: f0 as the learning rate falls, means of {RUNS} runs",
+        f"Online linear rule in R: f0 as the learning rate falls, medians of {2 * RUNS} runs",
         "no value",
+        # A rare run lies far below the others. A median scatters as a mean of half the runs.
         {
             "0.1": mean_near(0.21, sd=0.115, runs=RUNS),
             "0.03": mean_near(0.64, sd=0.117, runs=RUNS),

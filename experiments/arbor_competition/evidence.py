@@ -143,10 +143,10 @@ def online_t(bench: Bench, **changes: Any) -> Values:
 
 
 def online_r(bench: Bench, rates: Sequence[float] = LEARNING_RATES, phase: str = "R") -> Values:
-    """Return the linear rule's mean f0 at each learning rate that is among `rates`."""
+    """Return the linear rule's median f0 at each learning rate that is among `rates`."""
     values: Changes = PHASE_EXAMPLES[phase] | LINEAR | ONLINE | {"duration": 60.0}
     return tuple(
-        _grown(bench, RUNS, **values, learning_rate=rate)["uniform_power"].mean()
+        np.median(_grown(bench, 2 * RUNS, **values, learning_rate=rate)["uniform_power"])
         if rate in rates
         else None
         for rate in LEARNING_RATES
