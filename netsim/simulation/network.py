@@ -34,7 +34,7 @@ from netsim.simulation.playing import Playing
 from netsim.simulation.randomness import Randomness
 from netsim.simulation.storing import KEEPER, bring_back, keeper, snapshot
 
-_RUNS_BETWEEN_COLLECTIONS, _SECONDS_BETWEEN_COLLECTIONS = 20, 1.0
+_RUNS_BETWEEN_COLLECTIONS, _SECONDS_BETWEEN_COLLECTIONS = 20, 2.0
 
 
 class Network(brian2.Network):
@@ -80,7 +80,7 @@ class Network(brian2.Network):
         self._batons: list[Any] | None = None
         self._added: dict[int, brian2.BrianObject] = {}  # Brian2's own set has no order
         self._joined: set[str] = set()
-        self._runs, self._collected = 0, -np.inf
+        self._runs, self._busy = 0, np.inf  # both since the last full collection
         super().__init__(name="network")
         self.add(*members)
 
@@ -234,21 +234,23 @@ class Network(brian2.Network):
         """Hide old objects from the garbage collection that is most of a short run's cost.
 
         Brian2 starts one in every run. Now and then it sees everything, so garbage stays bounded.
-        Time counts too, since the loops of a large network leave tens of megabytes in each run.
+        Time in runs counts too, since a large network leaves tens of megabytes in each.
         """
-        self._runs, now = self._runs + 1, time.monotonic()
-        late = now - self._collected > _SECONDS_BETWEEN_COLLECTIONS
-        if full := late or self._runs >= _RUNS_BETWEEN_COLLECTIONS:
-            self._runs, self._collected = 0, now
-        if full or gc.get_freeze_count():  # what others have frozen is not ours to unfreeze
-            yield
-            return
-        gc.collect(1)  # young garbage, which freezing would make old
-        gc.freeze()
+        self._runs += 1
+        full = self._runs >= _RUNS_BETWEEN_COLLECTIONS or self._busy > _SECONDS_BETWEEN_COLLECTIONS
+        if full:
+            self._runs, self._busy = 0, 0.0
+        # What others have frozen is not ours to unfreeze.
+        if hiding := not (full or gc.get_freeze_count()):
+            gc.collect(1)  # young garbage, which freezing would make old
+            gc.freeze()
+        began = time.monotonic()
         try:
             yield
         finally:
-            gc.unfreeze()
+            self._busy += time.monotonic() - began
+            if hiding:
+                gc.unfreeze()
 
     def store(self, name: str = "default", filename: str | None = None) -> None:
         """Remember the state under `name`, with each part's settings and stimulus.
