@@ -14,6 +14,7 @@ from brian2.input.binomial import BinomialFunction
 from netsim.arrays import Array
 from netsim.engine import internals
 from netsim.engine.jobs import Job, declared
+from netsim.engine.loops.body import require_loop
 from netsim.engine.loops.emitter import STORED
 from netsim.engine.loops.expressions import FUNCTIONS, LOOK_UP
 from netsim.engine.loops.program import (
@@ -141,9 +142,13 @@ class Code(Job):
 
     def arrays(self) -> dict[str, Array]:
         """Return the memory of each operand of `program`."""
-        described = {name: x for table in self._tables for name, x in self._table(table).items()}
+        described = {name: x for table in self._described.values() for name, x in table.items()}
         named = (x.name for x in self.program.operands if x.name not in described)
         return {name: _memory(self.variable(name)) for name in named} | described
+
+    @cached_property
+    def _described(self) -> dict[str, dict[str, Array]]:
+        return {name: self._table(name) for name in self._tables}
 
     def _table(self, name: str) -> dict[str, Array]:
         """Describe a ``TimedArray`` by the first arguments of `LOOK_UP`."""
@@ -168,23 +173,24 @@ class Code(Job):
         lines = tuple(self._lines())
         summed = self.template == "summed_variable"
         sums = (Sum(_TERM, self.runner.target_varname),) if summed else ()
-        return Program(tuple(self._operands()), lines, sums)
+        require_loop(program := Program(tuple(self._operands()), lines, sums))
+        return program
 
     def _lines(self) -> Iterator[Line]:
         for number, statement in enumerate(self._statements):
             target, expression = statement.var, statement.expr
             if statement.inplace:
                 expression = f"{target} {statement.op[:-1]} ({expression})"
-            for name in self._tables:
-                call = f"{LOOK_UP}({', '.join(self._table(name))}, "
+            for name, table in self._described.items():
+                call = f"{LOOK_UP}({', '.join(table)}, "
                 expression = re.sub(rf"\b{name}\s*\(", call, expression)
             kind = np.dtype(statement.dtype).kind
             shared = number < len(self._parsed.shared)
             yield Line(target, expression, kind, shared, self._parsed.conditions.get(target))
 
     def _operands(self) -> Iterator[Operand]:
-        for table in self._tables:
-            yield from (Operand(x, y.dtype.str[1:], SHARED) for x, y in self._table(table).items())
+        for table in self._described.values():
+            yield from (Operand(name, x.dtype.str[1:], SHARED) for name, x in table.items())
         seen: dict[Variable, str] = {}
         for name in sorted(self._used):
             variable = self.variable(name)

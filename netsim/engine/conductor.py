@@ -72,12 +72,13 @@ class Conductor:
         self._tasks = [task for task in tasks if task.owner.clock.name in numbers]
         kept = [job for job in dict.fromkeys(task.job for task in self._tasks) if job.repeatable]
         bits = {job: 1 << number for number, job in enumerate(kept[: _ALL.bit_length()])}
-        self._rows = np.zeros((len(self._tasks), 8), np.int64)
+        self._rows = np.zeros((len(self._tasks), ADDRESS + 3), np.int64)
         for row, task in zip(self._rows, self._tasks, strict=True):
             job, loop = task.job, task.job.function
             spoils = sum(bit for other, bit in bits.items() if _spoils(job, other))
             clock = numbers[task.owner.clock.name]
-            row[:ADDRESS] = clock, task.every, task.first, bits.get(job, 0), spoils
+            flag = 0 if job.only_if is None else job.only_if.ctypes.data
+            row[:ADDRESS] = clock, task.every, task.first, bits.get(job, 0), spoils, flag
             if isinstance(loop, Loop) and not self._profile:
                 row[ADDRESS:] = loop.address, loop.table, self._crew.pieces(loop)
         self._calls = [self._call(task) for task in self._tasks]

@@ -13,7 +13,7 @@ from netsim.arrays import Array
 
 MOST_PIECES = 8
 
-_CLOCK, _EVERY, _FIRST, _BIT, _SPOILS, ADDRESS, _TABLE, _PIECES = range(8)  # of a task
+_CLOCK, _EVERY, _FIRST, _BIT, _SPOILS, _ONLY_IF, ADDRESS, _TABLE, _PIECES = range(9)  # of a task
 _STEP, _TIME, _DT, _TIMES, _END, CURRENT = range(6)  # of a clock; the first four are addresses
 NEXT, STALE, STEPS_LEFT, NOW = range(4)  # of the state
 
@@ -169,6 +169,9 @@ def play(tasks: Array, clocks: Array, state: Array, board: Array) -> int:
             if every > 1 and (_integer_at(clocks[clock, _STEP])[0] - tasks[task, _FIRST]) % every:
                 continue
             state[STALE] = (state[STALE] | tasks[task, _SPOILS]) & ~bit
+            flag = tasks[task, _ONLY_IF]
+            if flag and not numba.carray(_pointer(flag), 1, np.int32)[0]:
+                continue
             if not tasks[task, ADDRESS]:
                 state[NEXT] = task + 1
                 return task

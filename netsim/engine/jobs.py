@@ -8,6 +8,7 @@ from typing import Any, TypeAlias, TypeVar
 import brian2
 from brian2.core.variables import ArrayVariable, Variable, VariableView
 
+from netsim.arrays import Array
 from netsim.checks import one_of, whole
 from netsim.errors import ParameterError
 
@@ -103,6 +104,8 @@ class Job:
         to one of `reads` or `writes`.
     stride
         The job takes only every so many of its step's turns.
+    only_if
+        An array of 32-bit integers. The job is left out while the first of them is 0.
     runs, why
         For the printed plan, which leaves out a job with no `runs`.
     """
@@ -113,12 +116,14 @@ class Job:
     reads: Access = None
     repeatable: bool = False
     stride: int = 1
+    only_if: Array | None = None
     runs: str = "Python"
     why: str = ""
 
     def __call__(self) -> None:
         """Do it."""
-        self.function()
+        if self.only_if is None or self.only_if[0]:
+            self.function()
 
 
 class Held:

@@ -72,7 +72,7 @@ class Delivery:
             ends = chunks.starts[-1] + np.arange(1, synapses.size + 1, dtype=np.int32)
             arguments["#keys"] = np.append(chunks.keys, cells[route.side])
             arguments["#starts"] = np.append(chunks.starts, ends)
-            arguments["#table"] = np.append(chunks.table, entries, axis=0)
+            arguments["#table"] = np.insert(chunks.table, chunks.starts[-1], entries, axis=0)
         self._history = np.zeros((route.delays[0] + 1, route.cells + 1), np.int32)
         self._step = np.zeros(1, np.int64)
         arguments |= {

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import reduce
-from typing import cast
+from typing import NamedTuple, cast
 
 import brian2
 import numpy as np
@@ -14,7 +14,7 @@ from netsim.arrays import Array
 from netsim.engine import internals
 from netsim.engine.code import Code, has_statements
 from netsim.engine.crew import Crew
-from netsim.engine.jobs import Job, is_held
+from netsim.engine.jobs import Access, Job, is_held
 from netsim.engine.loops import cells
 from netsim.engine.loops.compiler import Loop, compiled
 from netsim.engine.loops.program import OWN, POST, PRE, SHARED, Program, UncompilableError
@@ -35,6 +35,15 @@ class Tables:
     routes: dict[str, Route] = field(default_factory=dict)
 
 
+class _Follower(NamedTuple):
+    """What `Planner.after_writers` was given, and the loops that have taken it in."""
+
+    watched: set[Variable]
+    job: Job
+    inline: Sweep | None
+    hosts: list[Loop]
+
+
 class Planner:
     """Turns the tasks of a `survey` into those that run. Parts advise it in `Part.choose`.
 
@@ -51,7 +60,7 @@ class Planner:
         self._tables = tables
         self._substitutes: dict[str, Job | None] = {}
         self._reasons: dict[str, str] = {}
-        self._followers: list[tuple[set[Variable], Job]] = []
+        self._followers: list[_Follower] = []
         self._endings: list[Callable[[], object]] = []
         self._gatherings: dict[Job, Gathering] = {}
         self._uniform: dict[Variable, bool] = {}
@@ -66,9 +75,15 @@ class Planner:
         """Say why a runner's code has no better substitute."""
         self._reasons[runner.name] = why
 
-    def after_writers(self, variables: Iterable[Variable], job: Job) -> None:
-        """Run `job` after each task that may write to one of `variables`."""
-        self._followers.append((set(variables), job))
+    def after_writers(
+        self, variables: Iterable[Variable], job: Job, *, inline: Sweep | None = None
+    ) -> None:
+        """Run `job` after each task that may write to one of `variables`.
+
+        A loop over the same synapses ends with the lines of `inline` instead. These must do the
+        same as `job`, and nothing where the loop has changed nothing.
+        """
+        self._followers.append(_Follower(set(variables), job, inline, []))
 
     def at_end(self, function: Callable[[], object]) -> None:
         """Call `function` when this plan is given up, also after an error."""
@@ -96,10 +111,19 @@ class Planner:
 
     def sweep(self, code: Code) -> Sweep:
         """Return synaptic code as a sweep, or raise `UncompilableError`."""
-        return Sweep(self.layout(code.group), self._proved(code), code.arrays())
+        program = self._proved(code)
+        assert code.reads is not None and code.writes is not None
+        return Sweep(self.layout(code.group), program, code.arrays(), code.reads, code.writes)
 
-    def is_uniform(self, variable: Variable) -> bool:
-        """Say whether all elements of a variable are equal, and stay so."""
+    def job(self, sweep: Sweep, *, runs: str) -> Job:
+        """Return the job that runs a sweep, which may come to share its pass with another."""
+        return Job(self._loop(sweep), writes=sweep.writes, reads=sweep.reads, runs=runs)
+
+    def uniform(self, variables: dict[str, Variable]) -> dict[str, float]:
+        """Return the value of each named variable whose elements are all equal, and stay so."""
+        return {name: x.get_value()[0] for name, x in variables.items() if self._is_uniform(x)}
+
+    def _is_uniform(self, variable: Variable) -> bool:
         if variable not in self._uniform:
             values = variable.get_value()
             self._uniform[variable] = (
@@ -124,7 +148,7 @@ class Planner:
         if not isinstance(code.group, brian2.Synapses):
             return program
         own = (x.name for x in program.read if x.index == OWN and x.name[0] != "_")
-        return program.with_shared(name for name in own if self.is_uniform(code.variable(name)))
+        return program.with_uniform(self.uniform({name: code.variable(name) for name in own}))
 
     def tasks(self, members: list[brian2.BrianObject]) -> list[Task]:
         """Return what is to run, with Brian2's code generated where it is needed."""
@@ -163,14 +187,9 @@ class Planner:
             first, *others = codes = [cast(Code, tasks[number].job) for number in numbers]
             if others:
                 sweep = reduce(Sweep.then, (sweeps[number] for number in numbers))
-                job = Job(
-                    self._loop(sweep),
-                    writes=frozenset().union(*(code.writes or () for code in codes)),
-                    reads=frozenset().union(*(code.reads or () for code in codes)),
-                    repeatable=all(code.repeatable for code in codes),
-                    runs=sweep.describe(),
-                    why=self._reasons.get(first.runner.name, ""),
-                )
+                job = self.job(sweep, runs=sweep.describe())
+                job.repeatable = all(code.repeatable for code in codes)
+                job.why = self._reasons.get(first.runner.name, "")
                 self._substitutes |= {code.runner.name: None for code in others}
                 self.substitute(first.runner, job)
 
@@ -183,9 +202,10 @@ class Planner:
             elif touches(job.reads, monitor.writes or frozenset()):
                 yield replace(task, job=hand_over, added=True)
         yield replace(task, job=job)
-        for watched, follower in self._followers:
-            if touches(job.writes, watched):
-                yield replace(task, job=follower)
+        for follower in self._followers:
+            done = any(job.function is host for host in follower.hosts)
+            if touches(job.writes, follower.watched) and not done:
+                yield replace(task, job=follower.job)
 
     def _job(self, job: Job) -> Job | None:
         if not isinstance(job, Code):
@@ -210,10 +230,10 @@ class Planner:
             return gathering.loop, "compiled record of spikes"
         if code.template == "synapses":
             return self._delivery(code), "compiled delivery of spikes"
-        program = self._proved(code)
         if isinstance(code.group, brian2.Synapses):
             sweep = self.sweep(code)
             return self._loop(sweep), sweep.describe()
+        program = self._proved(code)
         arguments: dict[str, Array | int] = {**code.arrays(), "#size": len(code.group)}
         if code.template == "stateupdate":
             return Loop(compiled(cells.update, program), arguments), "compiled update"
@@ -223,16 +243,30 @@ class Planner:
         function = compiled(cells.threshold, program, code.refractory)
         return Loop(function, arguments), "compiled threshold"
 
+    def _inlined(self, layout: Layout, writes: Access) -> list[tuple[Sweep, list[Loop]]]:
+        """Return the followers that a loop over these synapses takes in, and their hosts."""
+        found = (x for x in self._followers if touches(writes, x.watched))
+        return [(x.inline, x.hosts) for x in found if x.inline and x.inline.layout is layout]
+
     def _loop(self, sweep: Sweep) -> Loop:
+        inlined = self._inlined(sweep.layout, sweep.writes)
+        for inline, _ in inlined:
+            sweep = sweep.then(inline).gated(*sweep.gates)
         self._sweeps[loop := sweep.loop()] = sweep
+        for _, hosts in inlined:
+            hosts.append(loop)
         return loop
 
     def _delivery(self, code: Code) -> Loop:
         pathway, events, layout = code.runner, code.events.get_value(), self.layout(code.group)
-        program, routes = self._proved(code), self._tables.routes
+        program, arrays, routes = self._proved(code), code.arrays(), self._tables.routes
+        for inline, _ in (inlined := self._inlined(layout, code.writes)):
+            program, arrays = program.then(inline.program), arrays | inline.arrays
         if pathway.name not in routes or not routes[pathway.name].serves(pathway, layout, program):
             routes[pathway.name] = Route(pathway, layout, program, events.size - 1)
-        delivery = Delivery(pathway, routes[pathway.name], program, code.arrays(), events)
+        delivery = Delivery(pathway, routes[pathway.name], program, arrays, events)
+        for _, hosts in inlined:
+            hosts.append(delivery.loop)
         self.at_end(delivery.finish)
         return delivery.loop
 

@@ -6,18 +6,21 @@ weights before the sum has the statement run first. Either way the result is the
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from netsim.arrays import Array, aligned
-from netsim.engine.jobs import Access, Job
+from netsim.engine.jobs import Job
 from netsim.engine.loops.compiler import Loop, compiled
-from netsim.engine.loops.emitter import Emitter, Local
+from netsim.engine.loops.emitter import Emitter, Local, Value
 from netsim.engine.loops.program import OWN, SHARED
+from netsim.engine.loops.synapses import MOST_WANTED
 from netsim.engine.survey import Task, touches
 from netsim.engine.sweeps import Sweep
 
-_MOST_SILENT = 0.2  # of the cells. Beyond it, two passes that skip them are the quicker.
+# In passes that only learn: the time of one that only sums, and of one that does both.
+_SUM_COST, _JOINT_COST = 0.45, 1.2
 _EARLIER = "_earlier"
 
 
@@ -26,25 +29,32 @@ class Postponement:
 
     def __init__(self, learning: Task, summing: Task, rule: Sweep, total: Sweep) -> None:
         self._learning, self._summing = learning, summing
-        own = {x.name for x in rule.program.operands if x.index == OWN}
-        self._synaptic = {
-            x for x in learning.job.reads or () if x.owner.name == rule.layout.synapses.name
-        }
-
-        # Whether the statement waits, and the opposite.
-        self._flags = flags = np.array([False, True])
+        program = rule.program
+        own = {x.name for x in program.operands if x.index == OWN}
+        used = [x for x in program.operands if x in program.read or x.name in rule.gates]
         read = {
             x.name: rule.arrays[x.name][: 1 if x.index == SHARED else None]
-            for x in rule.program.operands
+            for x in used
             if x.name not in own
         }
         copies = {name + _EARLIER: aligned(values) for name, values in read.items()}
-        late = Sweep(rule.layout, rule.program.renamed(_EARLIER, own), rule.arrays | copies)
-        gates = [*(rule.arrays[x] for x in rule.gates), *(total.arrays[x] for x in total.gates)]
-        self._put_off = _putting_off(list(read.values()), list(copies.values()), gates, flags)
-        self._at_once, self._late = rule.loop(only_if=flags[1:]), late.loop(only_if=flags)
-        self._both = late.then(total).loop((), only_if=flags)
-        self._sum, self._done = total.loop(only_if=flags[1:]), Loop(compiled(_done), {"#": flags})
+        self._written = rule.writes
+        self._uncopied = {
+            variable
+            for variable in rule.reads
+            if any(np.may_share_memory(variable.get_value(), rule.arrays[name]) for name in own)
+        }
+        late = replace(rule, program=program.renamed(_EARLIER, own), arrays=rule.arrays | copies)
+        late = late.gated(*(name + _EARLIER for name in rule.gates))
+
+        # Whether the statement waits, and the opposite.
+        self._flags = flags = np.array([0, 1], np.int32)
+        self._put_off = _putting_off(list(read.values()), list(copies.values()), rule, total, flags)
+        loops = late.loop(), late.then(total).gated().loop(), Loop(compiled(_done), {"#": flags})
+        self._late, self._both, self._done = (
+            Job(loop, writes=frozenset(), reads=frozenset(), only_if=flags, runs="")
+            for loop in loops
+        )
 
     def catch_up(self) -> None:
         """Run the statement, if it waits."""
@@ -54,17 +64,16 @@ class Postponement:
     def tasks(self, task: Task) -> Iterator[Task]:
         """Yield what runs in the place of a task."""
 
-        def added(loop: Loop, reads: Access = frozenset()) -> Task:
-            return replace(
-                task, job=Job(loop, writes=frozenset(), reads=reads, runs=""), added=True
-            )
+        def added(job: Job) -> Task:
+            return replace(task, job=job, added=True)
 
+        at_once = replace(task.job, only_if=self._flags[1:])
         if task is self._learning:
-            runs = f"{task.job.runs}; in one pass with the next sum while few are silent"
-            yield added(self._put_off, task.job.reads)
-            yield replace(task, job=replace(task.job, function=self._at_once, runs=runs))
+            at_once.runs += "; in one pass with the next sum while few are silent"
+            yield added(Job(self._put_off, writes=frozenset(), reads=task.job.reads, runs=""))
+            yield replace(task, job=at_once)
         elif task is self._summing:
-            yield replace(task, job=replace(task.job, function=self._sum))
+            yield replace(task, job=at_once)
             yield from map(added, (self._both, self._done))
         else:
             yield from map(added, (self._late, self._done) if self._concerns(task) else ())
@@ -72,31 +81,27 @@ class Postponement:
 
     def _concerns(self, task: Task) -> bool:
         """Say whether a task could tell that the statement has not yet run."""
-        written = self._learning.job.writes or frozenset()
-        return touches(task.job.reads, written) or touches(
-            task.job.writes, written | self._synaptic
-        )
+        job, written = task.job, self._written
+        return touches(job.reads, written) or touches(job.writes, written | self._uncopied)
 
 
 def find_postponement(tasks: list[Task], sweeps: Mapping[Loop, Sweep]) -> Postponement | None:
     """Find a statement that can wait. `sweeps` has the sweep of each loop over synapses."""
 
     def sweep_of(task: Task) -> Sweep | None:
-        return sweeps.get(task.job.function) if isinstance(task.job.function, Loop) else None
+        loop = task.job.function
+        return sweeps.get(loop) if isinstance(loop, Loop) and task.job.only_if is None else None
 
     for number, learning in enumerate(tasks):
         rule = sweep_of(learning)
-        if rule is None or rule.program.sums or learning.every > 1 or learning.job.repeatable:
+        if rule is None or rule.program.sums or learning.job.repeatable:
             continue
         # A narrower type would be rounded between the two.
         if any((x.index, x.dtype) != (OWN, "f8") for x in rule.program.assigned):
             continue
-        written = learning.job.writes or frozenset()
         for task in [*tasks[number + 1 :], *tasks[:number]]:
-            each_step = task.every == 1 and task.owner.clock is learning.owner.clock
-            if each_step and (
-                touches(task.job.reads, written) or touches(task.job.writes, written)
-            ):
+            in_step = task.every in (1, learning.every) and task.owner.clock is learning.owner.clock
+            if in_step and any(touches(x, rule.writes) for x in (task.job.reads, task.job.writes)):
                 if (total := sweep_of(task)) and _adds_alike(rule, total):
                     return Postponement(learning, task, rule, total)
                 break
@@ -111,25 +116,54 @@ def _adds_alike(rule: Sweep, total: Sweep) -> bool:
     return rule.program.regular and next(shapes) == next(shapes)
 
 
-def _putting_off(read: list[Array], copies: list[Array], gates: list[Array], flags: Array) -> Loop:
-    arguments: dict[str, Array | int] = {"#": flags}
-    for kind, arrays in (("read", read), ("copy", copies), ("gate", gates)):
-        for number, values in enumerate(arrays):
-            arguments |= {f"{kind}{number}": values, f"{kind}{number}#": values.size}
-    types = (tuple(values.dtype.str[1:] for values in arrays) for arrays in (read, gates))
-    return Loop(compiled(_put_off, *types), arguments)
+class _Gate(NamedTuple):
+    """The argument that has a gate, its type, and how many of its cells a loop skips at once."""
+
+    name: str
+    dtype: str
+    width: int
 
 
-def _put_off(code: Emitter, read: tuple[str, ...], gates: tuple[str, ...]) -> None:
-    """Decide by the gates whether the statement waits, and if so copy what it reads."""
-    waits = code.number(True)
-    for number, dtype in enumerate(gates):
-        active, size = Local(code, code.number(0)), code.count(f"gate{number}#")
+def _putting_off(
+    read: list[Array], copies: list[Array], rule: Sweep, total: Sweep, flags: Array
+) -> Loop:
+    arrays = {f"read{number}": values for number, values in enumerate(read)}
+    arrays |= {f"copy{number}": values for number, values in enumerate(copies)}
+
+    def gates(sweep: Sweep) -> Iterator[_Gate]:
+        shape = sweep.layout.shape(sweep.program)
+        for operand in map(sweep.program.operand, sweep.gates):
+            arrays[name := f"gate{len(arrays)}"] = sweep.arrays[operand.name]
+            yield _Gate(name, operand.dtype, shape.width if operand.index == shape.lanes else 1)
+
+    types = tuple(values.dtype.str[1:] for values in read)
+    function = compiled(_put_off, types, tuple(gates(rule)), tuple(gates(total)), _JOINT_COST)
+    return Loop(function, {"#": flags, **arrays, **{f"{x}#": y.size for x, y in arrays.items()}})
+
+
+def _work_left(code: Emitter, gates: tuple[_Gate, ...]) -> Value:
+    """Estimate the share of a whole pass that a loop with these gates takes."""
+    share = code.number(1.0)
+    for name, dtype, width in gates:
+        active, size = Local(code, code.number(0)), code.count(f"{name}#")
         with code.in_lanes(size) as lanes:
-            values = code.array(f"gate{number}", dtype).load(*lanes)
-            active.set(active.get() + values.bits().count_bits())
-        waits &= active.get() > size * (1 - _MOST_SILENT)
-    flags = code.array("#", "b1")
+            bits = code.array(name, dtype).load(*lanes).bits()
+            active.set(active.get() + (bits.count_bits() if width == 1 else (bits > 0) * lanes[1]))
+        picked = active.get() / (size * (1.0 if width == 1 else MOST_WANTED[True]))
+        share *= (picked < 1).choose(picked, 1.0)
+    return share
+
+
+def _put_off(
+    code: Emitter,
+    read: tuple[str, ...],
+    rule: tuple[_Gate, ...],
+    total: tuple[_Gate, ...],
+    joint: float,
+) -> None:
+    """Decide by the gates whether the statement waits, and if so copy what it reads."""
+    waits = _work_left(code, rule) + _work_left(code, total) * _SUM_COST > joint
+    flags = code.array("#", "i4")
     flags[0], flags[1] = waits, ~waits
     with code.when(waits):
         for number, dtype in enumerate(read):
@@ -139,5 +173,5 @@ def _put_off(code: Emitter, read: tuple[str, ...], gates: tuple[str, ...]) -> No
 
 
 def _done(code: Emitter) -> None:
-    flags = code.array("#", "b1")
+    flags = code.array("#", "i4")
     flags[0], flags[1] = False, True

@@ -6,16 +6,27 @@ from dataclasses import dataclass, replace
 
 import brian2
 import numpy as np
+from brian2.core.variables import Variable
 
 from netsim.arrays import Array, aligned
 from netsim.engine import internals
 from netsim.engine.loops import synapses as loops
-from netsim.engine.loops.chunks import MASK_BITS, MOST_SECTIONS, Chunks, Shape, best_shape, chunked
+from netsim.engine.loops.chunks import (
+    EARLY,
+    MASK_BITS,
+    MOST_SECTIONS,
+    Chunks,
+    Shape,
+    best_shape,
+    chunked,
+)
 from netsim.engine.loops.compiler import Loop, compiled
+from netsim.engine.loops.hoisting import hoisted
 from netsim.engine.loops.program import OWN, POST, PRE, SHARED, Program, UncompilableError
 from netsim.engine.loops.silence import gate
 
 _LEAST_IN_A_SECTION = 20_000  # synapses
+_PAGE = 4096  # bytes
 _SIDES = {PRE: "sources", POST: "targets"}
 
 
@@ -80,11 +91,17 @@ def _range(group: brian2.Group) -> range:
 
 @dataclass(frozen=True)
 class Sweep:
-    """A program over the synapses of `layout`, with the memory of its operands."""
+    """A program over the synapses of `layout`, with the memory of its operands.
+
+    `reads` and `writes` are as for a `Job`.
+    """
 
     layout: Layout
     program: Program
     arrays: dict[str, Array]
+    reads: frozenset[Variable]
+    writes: frozenset[Variable]
+    _gates: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         if any(operand.index not in (OWN, SHARED) for operand in self.program.assigned):
@@ -96,8 +113,12 @@ class Sweep:
 
     @property
     def gates(self) -> tuple[str, ...]:
-        """The variables by which the loop skips cells."""
-        return tuple(filter(None, map(self.gate, _SIDES)))
+        """The variables by which the loop skips cells, where they are 0."""
+        return tuple(filter(None, map(self.gate, _SIDES))) if self._gates is None else self._gates
+
+    def gated(self, *gates: str) -> "Sweep":
+        """Return the sweep with these gates, for which the caller has the proof."""
+        return replace(self, _gates=gates)
 
     def sums_like(self, other: "Sweep") -> bool:
         """Say whether both add up the same synapses, for the same side."""
@@ -106,33 +127,35 @@ class Sweep:
 
     def then(self, other: "Sweep") -> "Sweep":
         """Return the sweep that does both at each synapse. Equal names must mean the same."""
-        return Sweep(self.layout, self.program.then(other.program), self.arrays | other.arrays)
+        program, arrays = self.program.then(other.program), self.arrays | other.arrays
+        access = self.reads | other.reads, self.writes | other.writes
+        return Sweep(self.layout, program, arrays, *access)
 
     def as_trial(self) -> "Sweep":
-        """Return the sweep that takes the same sums, and changes nothing else."""
-        return replace(self, program=replace(self.program, trial=True))
+        """Return the sweep that takes the same sums, into no variable, and changes nothing else."""
+        return replace(self, program=replace(self.program, trial=True), writes=frozenset())
 
-    def loop(self, gates: tuple[str, ...] | None = None, only_if: Array | None = None) -> Loop:
-        """Compile it. Cells at which one of `gates` is 0 are skipped; by default where proved.
-
-        The loop does nothing while the first element of `only_if` is false.
-        """
+    def loop(self) -> Loop:
+        """Compile it."""
         program, layout = self.program, self.layout
         shape = layout.shape(program)
         chunks = layout.chunks(shape)
-        arguments = self.arrays | chunks.arguments() | {"#lane_cells": layout.sizes[shape.lanes]}
+        arguments = self.arrays | chunks.arguments() | {f"#{x}": n for x, n in layout.sizes.items()}
         for number, item in enumerate(program.sums):
             cells = layout.ranges[program.operand(item.total).index]
             stride = -(-cells.stop // MASK_BITS) * MASK_BITS
             arguments |= {"#first": cells.start, "#last": cells.stop, "#stride": stride}
             arguments[f"#sum{number}"] = aligned(np.zeros(stride * len(chunks.spans)))
-        arguments["#blocks"] = np.zeros(len(chunks.spans) * layout.sizes[shape.lanes], bool)
-        # Each call has a row, and rows lie a page apart, or the cores fetch each other's.
-        arguments["#longest"] = longest = int(np.diff(chunks.starts).max()) + 1024
-        arguments["#listed"] = np.zeros(len(chunks.spans) * longest, np.int32)
-        arguments["#enabled"] = np.ones(1, bool) if only_if is None else only_if
+        scratch = {"#blocks": layout.sizes[shape.lanes]}
+        scratch["#listed"] = 4 * (int(np.diff(chunks.starts).max()) + EARLY)
+        for side, for_side in hoisted(program).for_cells.items():
+            scratch |= {operand.name: 8 * layout.sizes[side] for operand in for_side.assigned}
+        for name, size in scratch.items():
+            # Rows lie a page apart, or the cores fetch each other's.
+            arguments[f"{name}#"] = row = size + -size % 64 + _PAGE
+            arguments[name] = aligned(np.zeros(row * len(chunks.spans), np.uint8))
         arguments["#arrived"] = np.zeros(1, np.int64)
-        function = compiled(loops.sweep, program, shape, self.gates if gates is None else gates)
+        function = compiled(loops.sweep, program, shape, self.gates)
         once = any(operand.index == SHARED for operand in program.assigned)
         return Loop(function, arguments, 1 if once else len(chunks.spans))
 

@@ -1,7 +1,6 @@
 """Bounds on weights, and normalisation of their sums."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -15,6 +14,7 @@ from netsim.engine.planner import Planner
 from netsim.engine.survey import touches
 from netsim.engine.sweeps import Sweep
 from netsim.errors import ParameterError
+from netsim.simulation.assigning import is_ours
 from netsim.simulation.parts import view
 from plasticity.steps.normalising import NO_BOUND, Limits, Normaliser
 from populations.projections.projection import Projection
@@ -82,12 +82,7 @@ class Constraints:
             )
             fused = [learning.take_over(member) for member in members]
             gates = learning.gates(members, side)
-            normaliser.begin(totals, fused, gates)
-            what = "normalisation" if self.normalise else "bounds"
-            runs = f"compiled {what}{', in one pass with learning' if all(fused) else ''}"
-            skipping = "" if gates is None else ", skipping silent cells"
-            job = partial(_enforce, rule, normaliser)
-            yield Job(job, writes=learning.writes, reads=learning.reads, runs=runs + skipping)
+            yield from normaliser.jobs(totals, fused, gates, rule.not_restored)
 
     def _renewed_totals(self, first: Projection, normaliser: Normaliser, planner: Planner) -> Array:
         """Return the sums to hold: those of the last run, but for any that the user has changed."""
@@ -135,11 +130,10 @@ class _Learning:
     def __init__(self, rule: "ConstrainedRule", planner: Planner, change: Jobs) -> None:
         self._rule, self._planner = rule, planner
         self._codes = [planner.survey.code(job.runner) for job in change if isinstance(job, Held)]
-        self._known = planner.fast and len(self._codes) == len(change)
+        # A subclass's own learner may call the jobs in any way, and write to the weights between.
+        self._known = planner.fast and len(self._codes) == len(change) and is_ours(rule.learner)
         self._known &= all(code.writes is not None for code in self._codes)
-        own = [projection.synapses.variables for projection in rule.projections]
-        self.writes = frozenset(variables["w"] for variables in own)
-        self.reads = frozenset(variables[x] for variables in own for x in ("w", "arbor", "is_cut"))
+        self._weights = {projection.synapses.variables["w"] for projection in rule.projections}
 
     def _sweep(self, code: Code) -> Sweep | None:
         try:
@@ -152,17 +146,15 @@ class _Learning:
         own = [code for code in self._codes if code.group is projection.synapses]
         if not (self._known and own and (sweep := self._sweep(last := own[-1]))):
             return None
-        assert last.reads is not None and last.writes is not None
         later = self._codes[self._codes.index(last) + 1 :]
-        mine = {x for x in self.reads if x.owner.name == projection.synapses.name}
         if (
             any(operand.index != OWN for operand in sweep.program.assigned)
-            or any(touches(x.writes, last.reads) or touches(x.reads, last.writes) for x in later)
-            or not (last.reads & self.writes) <= mine
+            or any(touches(x.writes, sweep.reads) or touches(x.reads, sweep.writes) for x in later)
+            or not sweep.reads & self._weights <= {projection.synapses.variables["w"]}
         ):
             return None
         self._planner.substitute(last.runner, None)
-        self.writes, self.reads = self.writes | last.writes, self.reads | last.reads
+        self._weights |= sweep.writes
         return sweep
 
     def gates(self, members: Sequence[Projection], side: str) -> list[Array] | None:
@@ -181,11 +173,6 @@ class _Learning:
                         return None
                     found.append(sweep.arrays[gate][: sweep.layout.sizes[side]])
         return found or None
-
-
-def _enforce(rule: "ConstrainedRule", normaliser: Normaliser) -> None:
-    if not normaliser():
-        raise rule.not_restored()
 
 
 def _require_arbor(projection: Projection) -> None:

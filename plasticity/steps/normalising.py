@@ -5,17 +5,20 @@ arbor, or for division the weight itself. Without bounds one pass gives the shif
 falls with the shift and is piecewise linear, so Newton's method ends on the exact root.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
-from netsim.arrays import Array, aligned
-from netsim.engine.loops.program import OWN, SHARED, Line, Operand, Program, Sum, names
+from netsim.arrays import Array, Arrays, aligned
+from netsim.engine.jobs import Job
+from netsim.engine.loops import cells
+from netsim.engine.loops.compiler import Loop, compiled
+from netsim.engine.loops.hoisting import is_cheap
+from netsim.engine.loops.program import OWN, SHARED, Sum, stated
 from netsim.engine.planner import Planner
 from netsim.engine.sweeps import Sweep
-from netsim.simulation.parts import view
 from populations.projections.projection import Projection
 
 NO_BOUND = 1e300
@@ -26,6 +29,28 @@ _MOST_TRIES = 300
 _ON_ARRIVAL, _AFTER_A_STEP, _AT_WORST = 1e-13, 5e-14, 2e-12
 _SUMS = ("present", "scale", "capacity", "slope")
 _LIVE = "_live = arbor * int(not is_cut)"
+
+# These are for each cell. With no capacity, nothing is left to carry its sum.
+_JUDGING = [
+    "excess = present - _total",
+    f"near = ({_AFTER_A_STEP} if _stride > 1 else {_ON_ARRIVAL}) * (abs(_total) + scale)",
+    "_failed = _open and (reversed or not abs(excess) < _inf)",
+    "moving = _open and not (_failed or abs(excess) <= near or capacity == 0)",
+]
+_ONE_STEP = ["_shift = excess / capacity if moving else 0", "_cond = _failed"]
+_NEWTON_STEP = [
+    "_below = _shift if moving and excess > 0 else _below",
+    "_above = _shift if moving and excess < 0 else _above",
+    "guess = _shift + (excess / slope if slope > 0 else _stride * excess / capacity)",
+    "guess = guess if _below < guess and guess < _above else (_below + _above) / 2",
+    "_open = moving and _below < guess and guess < _above",
+    "_shift = guess if _open else _shift",
+    "_stride = 2 * _stride",
+    f"far = abs(excess) > {_AT_WORST} * (abs(_total) + scale + capacity)",
+    "_failed = _failed or (moving and far and not _open)",
+    "_cond = _open or _failed",
+]
+_FRESH_SEARCH = ["_below = -_inf", "_above = _inf", "_stride = 1"]
 
 
 class Limits(NamedTuple):
@@ -40,6 +65,11 @@ class Limits(NamedTuple):
         """Whether there is a bound."""
         return (self.low, self.high) != (-NO_BOUND, NO_BOUND)
 
+    @property
+    def plain(self) -> bool:
+        """Whether it is division alone. A sum is then its own scale and capacity."""
+        return self.divisive and not self.bounded
+
 
 class Normaliser:
     """Acts on the synapses that each cell on one `side` has in `members`."""
@@ -48,17 +78,16 @@ class Normaliser:
         self, planner: Planner, members: Sequence[Projection], side: str, limits: Limits
     ) -> None:
         self._planner, self._members, self._side, self._limits = planner, members, side, limits
-        size = planner.layout(members[0].synapses).sizes[side]
+        self._size = size = planner.layout(members[0].synapses).sizes[side]
         self._sums = np.zeros((len(members), len(_SUMS), size))
-        self._shift, self._below, self._above = map(aligned, np.zeros((3, size)))
-        self._open = np.ones(size, bool)
-        self._wanted = np.ones(size, bool)
-        self._measuring = [
-            self._sweep(
-                number, [_LIVE, "_present = w", "_scale = abs(w)", "_capacity = _live"]
-            ).loop(())
-            for number in range(len(members))
-        ]
+        numbers, flags = ("_shift", "_below", "_above", "_stride"), ("_open", "_wanted", "_failed")
+        self._cells = {name: aligned(np.zeros(size)) for name in numbers}
+        self._cells |= {name: np.ones(size, bool) for name in (*flags, "_unvisited")}
+        shared = {"_low": limits.low, "_high": limits.high, "_inf": np.inf}
+        shared["_sign"] = -1.0 if limits.high <= 0 else 1.0
+        self._shared = {name: np.array([value]) for name, value in shared.items()}
+        measuring = [_LIVE, "_present = w", "_scale = abs(w)", "_capacity = _live"]
+        self._measuring = [self._sweep(x, measuring).gated().loop() for x in range(len(members))]
 
     def measure(self) -> Array:
         """Return each cell's sums of w, of ``|w|`` and of the arbor; shape (3, cells)."""
@@ -67,50 +96,52 @@ class Normaliser:
         return self._sums[:, :3].sum(axis=0)  # type: ignore[no-any-return]
 
     def _sweep(self, member: int, statements: list[str]) -> Sweep:
-        synapses, limits = self._members[member].synapses, self._limits
-        lines = tuple(Line(x, y) for x, y in (statement.split(" = ") for statement in statements))
-        shared = {
-            "_low": limits.low,
-            "_high": limits.high,
-            "_sign": -1.0 if limits.high <= 0 else 1.0,
-        }
-        sums = [Sum(f"_{x}", f"_{x}_sum") for x in _SUMS if any(f"_{x}" == y.target for y in lines)]
-        used = {name for line in lines for name in names(line.expression)}
-        cells = {"_shift": self._shift, "_open": self._open, "_wanted": self._wanted}
-        cells |= {item.total: self._sums[member, _SUMS.index(item.term[1:])] for item in sums}
-        operands = [(name, self._side, values) for name, values in cells.items()]
-        operands += [(name, SHARED, np.array([x])) for name, x in shared.items() if name in used]
-        for name in ("w", "arbor", "is_cut"):
-            uniform = self._planner.is_uniform(synapses.variables[name])
-            operands.append((name, SHARED if uniform else OWN, view(synapses, name)))
-        typed = tuple(
-            Operand(name, values.dtype.str[1:], index) for name, index, values in operands
+        synapses = self._members[member].synapses
+        own = {name: synapses.variables[name] for name in ("w", "arbor", "is_cut")}
+        taken = [x for x in _SUMS if any(line.startswith(f"_{x} =") for line in statements)]
+        arrays = {name: self._cells[name] for name in ("_shift", "_open", "_wanted")}
+        arrays |= {f"_{x}_sum": self._sums[member, _SUMS.index(x)] for x in taken}
+        memory = {name: variable.get_value() for name, variable in own.items()}
+        program = stated(statements, {self._side: arrays, SHARED: self._shared, OWN: memory})
+        program = replace(program, sums=tuple(Sum(f"_{x}", f"_{x}_sum") for x in taken))
+        return Sweep(
+            self._planner.layout(synapses),
+            program.with_uniform(self._planner.uniform(own)),
+            arrays | self._shared | memory,
+            reads=frozenset(own.values()),
+            writes=frozenset(own[operand.name] for operand in program.assigned),
         )
-        arrays = {name: values for name, _, values in operands}
-        return Sweep(self._planner.layout(synapses), Program(typed, lines, tuple(sums)), arrays)
+
+    def _for_cells(self, statements: list[str], more: Arrays, listed: Array | None = None) -> Loop:
+        """Compile statements for each cell. Those for which ``_cond`` holds may be `listed`."""
+        arrays = self._cells | more
+        program = stated(statements, {OWN: arrays, SHARED: self._shared})
+        arguments: dict[str, Array | int] = {**arrays, **self._shared, "#size": self._size}
+        if listed is None:
+            return Loop(compiled(cells.update, program), arguments)
+        return Loop(compiled(cells.threshold, program, False), {**arguments, "#events": listed})
 
     def _statements(self) -> tuple[list[str], list[str]]:
         """Return those that try the present shift, and those that apply it."""
         bounded, divisive = self._limits.bounded, self._limits.divisive
         share = "_live" if not divisive else f"clip(_sign * w, 0, {NO_BOUND})" if bounded else "w"
-        moved = [
-            _LIVE,
-            f"_share = {share} * int(_live > 0)",
-            "_free = w - _shift * _share",
-        ]
+        moved = [_LIVE, f"_share = {share} * int(_live > 0)", "_free = w - _shift * _share"]
         if bounded:
             clipped = "clip(_free, _low * _live, _high * _live)"
             trial = [*moved, f"_present = {clipped}", "_slope = _share * int(_present == _free)"]
         else:
             clipped, trial = "_free * int(_live > 0)", [*moved[:2], "_present = w * int(_live > 0)"]
-        # For plain division, the sum is its own scale and capacity.
-        more = ["_scale = abs(_present)", "_capacity = _share"] if bounded or not divisive else []
+        more = [] if self._limits.plain else ["_scale = abs(_present)", "_capacity = _share"]
         return [*trial, *more], [*moved, f"w = {clipped}"]
 
-    def begin(
-        self, totals: Array | None, learning: Sequence[Sweep | None], gates: Sequence[Array] | None
-    ) -> None:
-        """Compile the passes.
+    def jobs(
+        self,
+        totals: Array | None,
+        learning: Sequence[Sweep | None],
+        gates: Sequence[Array] | None,
+        failure: Callable[[], Exception],
+    ) -> Iterator[Job]:
+        """Yield the jobs of one correction.
 
         Parameters
         ----------
@@ -119,96 +150,68 @@ class Normaliser:
         learning
             For each member, a statement to run in the same passes, ahead of the correction.
         gates
-            A cell's weights have not changed since the last call if all of these are 0 for it.
+            A cell's weights have not changed since the last time if all of these are 0 for it.
+        failure
+            Makes the error for a sum that cannot be restored.
         """
-        self._totals, self._gates, self._all = totals, gates, True
         trial, final = self._statements()
         if totals is None:
             final = [_LIVE, "w = clip(w, _low * _live, _high * _live)"]
-        self._first, self._again, self._last = [], [], []
         gate = () if gates is None else ("_wanted",)
+        yield self._beginning(gates)
+        trials, corrections = [], []
         for member, statement in enumerate(learning):
             first, last = (self._sweep(member, lines) for lines in (trial, final))
-            if totals is None:
-                self._first.append((statement.then(last) if statement else last).loop(gate))
-                continue
-            if self._limits.bounded:
-                self._again.append(first.loop(("_open",)))
-            if statement and statement.program.cheap and not self._limits.bounded:
+            trials.append(first)
+            twice = statement and is_cheap(statement.program) and not self._limits.bounded
+            if statement and (twice or totals is None):
                 first, last = statement.then(first).as_trial(), statement.then(last)
             elif statement:
                 first = statement.then(first)
-            self._first.append(first.loop(gate))
-            self._last.append(last.loop(gate))
+            if totals is not None:
+                yield self._planner.job(first.gated(*gate), runs="")
+            corrections.append(last.gated(*gate))
+        if totals is not None:
+            yield from self._search(totals, trials, failure)
+        runs = f"compiled {'bounds' if totals is None else 'normalisation'}"
+        runs += ", in one pass with learning" * all(learning) + ", skipping silent cells" * len(
+            gate
+        )
+        yield from (self._planner.job(sweep, runs=runs) for sweep in corrections)
 
-    def __call__(self) -> bool:
-        """Correct the weights, and say whether that could be done."""
-        run, wanted = self._planner.crew.run, self._wanted
-        if self._gates is not None and not self._all:
-            wanted[:] = False
-            for gate in self._gates:
-                np.logical_or(wanted, gate, out=wanted)
-        self._all = False
-        self._shift[:] = 0
-        for loop in self._first:
-            run(loop)
-        if self._totals is None:
-            return True
-        self._open[:] = wanted
-        search = self._sums, self._totals, self._shift, self._below, self._above, self._open
-        for attempt in range(_MOST_TRIES):
-            left = _refine(*search, attempt, self._limits.bounded, self._limits.divisive)
-            if left <= 0:
-                break
-            for loop in self._again:
-                run(loop)
-        for loop in self._last:
-            run(loop)
-        return bool(left == 0)
+    def _beginning(self, gates: Sequence[Array] | None) -> Job:
+        """Return the job that picks the cells to correct: all of them, the first time."""
+        named = {f"_gate_{number}": gate for number, gate in enumerate(gates or ())}
+        wanted = [f"_wanted = {' or '.join(['_unvisited', *named])}", "_unvisited = 0"]
+        statements = [*wanted * bool(named), "_open = _wanted", "_shift = 0", *_FRESH_SEARCH]
+        loop = self._for_cells(statements, named)
+        return Job(loop, writes=frozenset(), reads=frozenset(), runs="")
 
+    def _search(
+        self, totals: Array, trials: list[Sweep], failure: Callable[[], Exception]
+    ) -> Iterator[Job]:
+        """Yield the jobs that find the shifts. Python goes on if the first step leaves any open."""
+        limits, sums, statements = self._limits, {"_total": totals}, []
+        for number, name in enumerate(_SUMS):
+            rows = self._sums[:, 0 if limits.plain else number]
+            sums |= (terms := {f"_{name}_{member}": row for member, row in enumerate(rows)})
+            added = " + ".join(f"abs({term})" if name == "scale" else term for term in terms)
+            statements.append(f"{name} = {added}")
+        statements.append(f"reversed = {'present * _total < 0' if limits.plain else 0}")
+        statements += [*_JUDGING, *(_NEWTON_STEP if limits.bounded else _ONE_STEP)]
+        step = self._for_cells(statements, sums, listed := np.zeros(self._size + 1, np.int32))
+        again = [sweep.gated("_open").loop() for sweep in trials if limits.bounded]
 
-@numba.njit(cache=True, error_model="numpy")
-def _refine(
-    sums: Array,
-    totals: Array,
-    shift: Array,
-    below: Array,
-    above: Array,
-    unsettled: Array,
-    attempt: int,
-    bounded: bool,
-    divisive: bool,
-) -> int:
-    """Improve the shifts of unsettled cells. Return how many are left, or -1 if one has none."""
-    left, plain = 0, divisive and not bounded
-    for cell in range(totals.size):
-        if not unsettled[cell]:
-            continue
-        present = capacity = slope = 0.0
-        scale = abs(totals[cell])
-        for member in range(len(sums)):
-            present += sums[member, 0, cell]
-            scale += abs(sums[member, 0 if plain else 1, cell])
-            capacity += sums[member, 0 if plain else 2, cell]
-            slope += sums[member, 3, cell]
-        excess, unsettled[cell] = present - totals[cell], False
-        if not np.isfinite(excess) or (plain and present * totals[cell] < 0):
-            return -1
-        # With no capacity, nothing is left to carry the sum.
-        if abs(excess) <= (_AFTER_A_STEP if attempt else _ON_ARRIVAL) * scale or capacity == 0:
-            continue
-        if not bounded:
-            shift[cell] = excess / capacity
-            continue
-        if not attempt:
-            below[cell], above[cell] = -np.inf, np.inf
-        (below if excess > 0 else above)[cell] = shift[cell]
-        guess = shift[cell] + (excess / slope if slope > 0 else 2.0**attempt * excess / capacity)
-        if not below[cell] < guess < above[cell]:
-            guess = (below[cell] + above[cell]) / 2
-        if below[cell] < guess < above[cell]:
-            shift[cell], unsettled[cell] = guess, True
-            left += 1
-        elif not abs(excess) <= _AT_WORST * (scale + capacity):
-            return -1
-    return left
+        def go_on() -> None:
+            for _ in range(_MOST_TRIES):
+                if self._cells["_failed"].any():
+                    break
+                for loop in (*again, step):
+                    self._planner.crew.run(loop)
+                if not listed[-1]:
+                    return
+            raise failure()
+
+        reads = frozenset().union(*(sweep.reads for sweep in trials))
+        yield Job(step, writes=frozenset(), reads=frozenset(), runs="")
+        yield Job(go_on, writes=frozenset(), reads=reads, only_if=listed[-1:], runs="")

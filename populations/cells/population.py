@@ -9,7 +9,7 @@ from brian2.utils.stringtools import get_identifiers
 
 from netsim.arrays import Array, Arrays
 from netsim.engine import internals
-from netsim.engine.jobs import Job
+from netsim.engine.jobs import Job, variables
 from netsim.errors import DivergenceError, ParameterError
 from netsim.sheet import Sheet
 from netsim.simulation.assigning import is_ours
@@ -87,6 +87,7 @@ class Population(Part):
     """Integrated variables that only make noise, and that a new trial need not reset."""
 
     orientation_map: "OrientationMap | None" = None
+    _watched: list[tuple[str, Array, float]] | None = None
 
     def __init__(
         self,
@@ -176,7 +177,10 @@ class Population(Part):
                     f"driving {self.name!r}. To silence it, set group.{name} of those cells to 0.",
                     stacklevel=4,
                 )
-        guard = Job(self.check, writes=frozenset() if is_ours(self.check) else None, runs="")
+        self._watched = self._limited()
+        guard = Job(self.check, runs="")
+        if is_ours(self.check):
+            guard.writes, guard.reads = frozenset(), variables([self.group])
         self._guard.use(guard, every=STEPS_BETWEEN_CHECKS, first=-1)
 
     def needs_network(self) -> bool:
@@ -185,11 +189,15 @@ class Population(Part):
 
     def check(self) -> None:
         """Raise `DivergenceError` if an input, the rate or an integrated variable has run away."""
-        group = self.group
-        stored = {"rate"} & group.equations.parameter_names
-        for variable in (*sorted(group.equations.diff_eq_names | stored), *self.inputs):
-            if not np.abs(view(group, variable)).max() < self._limit(variable):
+        for variable, values, limit in self._watched or self._limited():
+            if not np.abs(values).max() < limit:
                 raise self.diverged(variable, float(self.clock.t_[:]))
+
+    def _limited(self) -> list[tuple[str, Array, float]]:
+        equations = self.group.equations
+        stored = {"rate"} & equations.parameter_names
+        names = (*sorted(equations.diff_eq_names | stored), *self.inputs)
+        return [(name, view(self.group, name), self._limit(name)) for name in names]
 
     def _limit(self, variable: str) -> float:
         return DIVERGENCE_LIMIT if self.group.variables[variable].dim in _SMALL_UNITS else 1e30

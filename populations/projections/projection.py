@@ -1,30 +1,28 @@
 """Synapses from one population to another."""
 
-import zlib
 from collections.abc import Collection
-from functools import partial
 from typing import Any
 
 import brian2
 import numpy as np
 from brian2.core.variables import Variable
 
-from netsim.arrays import Array, ArrayLike, Arrays, prefixed, under
+from netsim.arrays import Array, Arrays, prefixed, under
 from netsim.engine import internals
 from netsim.engine.jobs import Job
 from netsim.engine.planner import Planner
 from netsim.errors import ParameterError
 from netsim.machine import require_memory
 from netsim.simulation.network import Network
-from netsim.simulation.parts import Part, group_state, overrides, set_group_state, view
+from netsim.simulation.parts import group_state, overrides, set_group_state, view
 from netsim.weights.by_offset import by_offset
 from netsim.weights.kernels import Kernel
 from netsim.weights.operators import Operator, synaptic_product
 from netsim.weights.recipes import by_offset_alone
 from populations.cells.population import Population
 from populations.cells.transmission import Transmission
-from populations.inspection.lookups import Inspectable
 from populations.projections import in_flight, references
+from populations.projections.editing import Editable
 from populations.projections.learning import ProjectionRule
 from populations.projections.recipes import site_weights
 
@@ -32,10 +30,9 @@ STORED_UP_TO = 2_000_000
 """Larger projections with a structured operator build their synapses only on request."""
 
 _PEAK_BYTES_PER_SYNAPSE = 40  # 17 to 21 at rest; listing and counting them takes the rest
-_BLOCK = 1 << 16  # synapses handled at once, so that temporaries stay in the cache
 
 
-class Projection(Inspectable, Part):
+class Projection(Editable):
     """One Brian2 synapse, with weight ``w``, for each connection between two populations.
 
     The target receives ``sum(w * rate_pre)`` in its variable ``<name>_input``. Whatever you do to
@@ -98,7 +95,6 @@ class Projection(Inspectable, Part):
         self.add_dependency(target)
         self.structure = self.recipe.operator()
         self._synapses: brian2.Synapses | None = None
-        self._matching_checksums: list[int] = []
         self._links: list[tuple[Variable, Job]] = []
         self.transmission = self._transmission()
         if rule or self.structure is None or self.recipe.count <= STORED_UP_TO:
@@ -215,70 +211,9 @@ class Projection(Inspectable, Part):
         updaters = self.synapses.summed_updaters
         return [updaters[name] for name in updaters if name in self._transmitted]
 
-    def _blocks(self) -> list[slice]:
-        count = self.recipe.count
-        return [slice(start, min(start + _BLOCK, count)) for start in range(0, count, _BLOCK)]
-
-    def _write_recipe(self) -> None:
-        pre, post = self.pairs()
-        for block in self._blocks():
-            for name, values in self.recipe.variables(pre[block], post[block]).items():
-                view(self.synapses, name)[block] = values
-
     def pairs(self) -> tuple[Array, Array]:
         """Return each synapse's source and target neuron, in Brian2's order. Do not edit them."""
         return internals.ends(self.synapses)
-
-    def cut(self, indices: ArrayLike | slice) -> None:
-        """Set synapses to 0 and keep them there, whatever rule or code writes to them.
-
-        `indices` count synapses in Brian2's order, or are a mask or a slice. They are marked in
-        ``synapses.is_cut``; clear that to let them grow again.
-        """
-        try:
-            chosen = indices if isinstance(indices, slice) else np.asarray(indices)
-            if isinstance(chosen, slice) or chosen.size:
-                view(self.synapses, "is_cut")[chosen] = True
-        except (IndexError, TypeError, ValueError) as error:
-            raise ParameterError(
-                f"Cannot cut these synapses of {self.name!r}: {error}. Give whole numbers from 0 "
-                f"to {self.count - 1}, or one boolean for each synapse."
-            ) from None
-        self._clear(self.cut_synapses)
-        self.changed()
-
-    @property
-    def cut_synapses(self) -> Array:
-        """The indices of the synapses that are cut."""
-        return np.flatnonzero(view(self.synapses, "is_cut") if self.stored else ())
-
-    def _clear(self, indices: Array) -> None:
-        if indices.size:
-            for name in self.weight_variables:
-                view(self.synapses, name)[indices] = 0
-
-    @property
-    def edited(self) -> bool:
-        """Whether the synapses differ from the weights that the projection was given."""
-        if not self.stored:
-            return False
-        if self.count != self.recipe.count or view(self.synapses, "is_cut").any():
-            return True
-        # Deriving every weight again takes longer than a short run, so a match is remembered.
-        matches = map(self._matches_recipe, self._blocks())
-        if not next(matches):
-            return True
-        checksums = [zlib.crc32(view(self.synapses, name).data) for name in self.weight_variables]
-        if checksums != self._matching_checksums and all(matches):
-            self._matching_checksums = checksums
-        return checksums != self._matching_checksums
-
-    def _matches_recipe(self, block: slice) -> bool:
-        given = self.recipe.variables(*(cells[block] for cells in self.pairs()))
-        return all(np.array_equal(view(self.synapses, x)[block], given[x]) for x in given)
-
-    def _weights(self) -> dict[str, Variable]:
-        return {name: self.synapses.variables[name] for name in (*self.weight_variables, "is_cut")}
 
     def objection(self, planner: Planner) -> str | None:
         """Say why `structure` might not stand for the weights throughout a run, if it might not."""
@@ -331,12 +266,7 @@ class Projection(Inspectable, Part):
             return
         for index, job in self._links:
             planner.after_writers([index], job)
-        weights, cut = self._weights(), self.cut_synapses
-        marks_change = planner.survey.writers([weights["is_cut"]])
-        if cut.size or marks_change:
-            clear = self.check if marks_change else partial(self._clear, cut)
-            job = Job(clear, writes=frozenset(weights.values()), reads=frozenset(), runs="")
-            planner.after_writers(weights.values(), job)
+        self._keep_cut(planner)
 
     def variable_paths(self) -> dict[str, Collection[str]]:
         """Name the synapses' variables, without building them."""
@@ -358,11 +288,6 @@ class Projection(Inspectable, Part):
                     "netsim.Network. Use one, or call its build() first."
                 )
             references.renew(self.synapses)
-
-    def check(self) -> None:
-        """Set cut synapses to 0."""
-        if self.stored and view(self.synapses, "is_cut").any():
-            self._clear(self.cut_synapses)
 
     def in_transit(self) -> Arrays:
         """Copy the delays, and the activity that is on its way."""

@@ -94,7 +94,7 @@ def as_if_large():
         for module, name, value in [
             (populations.Projection.__module__, "STORED_UP_TO", 0),
             ("netsim.engine.sweeps", "_LEAST_IN_A_SECTION", 1),
-            ("netsim.engine.postponing", "_MOST_SILENT", 2),
+            ("netsim.engine.postponing", "_JOINT_COST", -1),
         ]:
             if module in sys.modules:
                 stack.enter_context(mock.patch.object(sys.modules[module], name, value))

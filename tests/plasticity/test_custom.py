@@ -88,3 +88,11 @@ def test_responses_to_spikes_pause_and_spare_cut_synapses(engine):
 def test_bad_code_is_refused_before_any_run(options, message):
     with pytest.raises(ParameterError, match=message):
         lone_cell(CustomRule(**options))
+
+
+def test_a_sum_that_has_no_loop_runs_beside_one_that_has():
+    sums = "steps_post = w // 0.4 : 1 (summed)\nall_post = w : 1 (summed)"
+    cells = Population(Sheet(1), "rate : 1")
+    lateral = Lateral(cells, [[1.0]], rule=CustomRule(sums, update="w += steps_post + all_post"))
+    Network(cells, lateral).run(1 * ms)
+    assert lateral.synapses.w[:].tolist() == [4]

@@ -1,10 +1,11 @@
 """A program's lines at one place in a loop: read its operands, compute, and write back."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 from netsim.engine.loops.emitter import Emitter, Value
 from netsim.engine.loops.expressions import evaluate
-from netsim.engine.loops.program import SHARED, Line, Operand, Program, parsed
+from netsim.engine.loops.program import OWN, POST, PRE, SHARED, Line, Operand, Program, parsed
 
 SILENT = 1e-200
 """A cell's variables below this become 0: decaying further, into denormal numbers, is slow."""
@@ -16,6 +17,13 @@ class Place(NamedTuple):
     first: Value
     width: int = 1
     mask: Value | None = None
+
+
+@lru_cache(1024)
+def require_loop(program: Program) -> None:
+    """Raise `UncompilableError` if a line cannot be emitted."""
+    code = Emitter()
+    Body(code, program)(dict.fromkeys((OWN, PRE, POST), Place(code.number(0))))
 
 
 class Body:

@@ -22,6 +22,10 @@ MOST_SECTIONS = 8
 
 MASK_BITS = 8
 
+EARLY = 3
+"""A load has to wait for a recent store that it overlaps, even in lanes that are masked off. So
+what a loop changes is loaded this many chunks early, and as many empty ones follow the table."""
+
 _MOST_CELLS = 1 << 31 - MASK_BITS
 _IN_A_GROUP = 96  # diagonal chunks
 _SAMPLE = 1 << 16
@@ -52,7 +56,7 @@ class Chunks:
         Where the chunks of each group begin; shape (groups + 1,).
     table
         For each chunk the synapse in lane 0, and then the cell in lane 0 shifted above the mask of
-        the lanes in use; shape (chunks, 2).
+        the lanes in use; shape (chunks + `EARLY`, 2).
     bounds
         Where the groups of each section begin; shape (sections + 1,).
     spans
@@ -130,13 +134,14 @@ def chunked(
     starts = np.zeros(keys.size * kinds + 1, np.int32)
     _walk(*layout, starts[1:], np.empty((0, 2), np.int32))
     np.cumsum(starts, out=starts)
-    table = np.empty((starts[-1], 2), np.int32)
+    table = np.zeros((starts[-1] + EARLY, 2), np.int32)
     _walk(*layout, starts.copy(), table)
+    used = table[:-EARLY]
     if shape.diagonal:
-        firsts = table[:, 0] + np.log2(table[:, 1] & -table[:, 1]).astype(np.int32)
+        firsts = used[:, 0] + np.log2(used[:, 1] & -used[:, 1]).astype(np.int32)
         keys = others[firsts] - lanes[firsts]
-        starts = np.append(np.arange(0, len(table), _IN_A_GROUP), len(table)).astype(np.int32)
-    bounds = np.searchsorted(starts, np.arange(sections + 1) * len(table) // sections).astype(
+        starts = np.append(np.arange(0, len(used), _IN_A_GROUP), len(used)).astype(np.int32)
+    bounds = np.searchsorted(starts, np.arange(sections + 1) * len(used) // sections).astype(
         np.int32
     )
     bounds[-1], spans = starts.size - 1, np.zeros((sections, 2), np.int32)

@@ -304,6 +304,11 @@ class Emitter:
         raw = self.entry.inttoptr(self.count(name).raw, STORED[dtype].as_pointer())
         return Pointer(self, raw, dtype)
 
+    def own_row(self, name: str) -> None:
+        """Give each call its own row of a scratch array. Rows are ``<name>#`` bytes long."""
+        offset = self.entry.mul(self.piece.raw, self.count(f"{name}#").raw)
+        self._loaded[name] = self.entry.add(self.count(name).raw, offset)
+
     def number(self, value: Number) -> Value:
         """Turn a Python number into a value."""
         if isinstance(value, Value):

@@ -36,6 +36,8 @@ def evaluate(code: Emitter, node: ast.expr, values: Mapping[str, Value]) -> Valu
             return inner(operand)
         case ast.UnaryOp(op=ast.Not(), operand=operand):
             return ~inner(operand)
+        case ast.IfExp(test=test, body=if_true, orelse=if_false):  # Brian2's language lacks it
+            return inner(test).choose(inner(if_true), inner(if_false))
         case ast.BoolOp(op=sign, values=parts):
             join = Value.__and__ if isinstance(sign, ast.And) else Value.__or__
             return reduce(join, map(inner, parts))

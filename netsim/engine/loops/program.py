@@ -2,9 +2,11 @@
 
 import ast
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
+
+from netsim.arrays import Arrays
 
 SHARED, OWN, PRE, POST = "0", "_idx", "_presynaptic_idx", "_postsynaptic_idx"
 """Brian2's names for the usual indices. Any other index is the name of an operand."""
@@ -68,12 +70,6 @@ class Program:
         return all(operand.index in (SHARED, OWN, PRE, POST) for operand in self.operands)
 
     @property
-    def cheap(self) -> bool:
-        """Whether repeating the lines costs less than storing their results."""
-        nodes = (y for x in self.lines if not x.shared for y in ast.walk(parsed(x.expression)))
-        return not any(isinstance(node, ast.Call | ast.Div | ast.Mod | ast.Pow) for node in nodes)
-
-    @property
     def assigned(self) -> list[Operand]:
         """The operands that the lines change."""
         targets = set() if self.trial else {line.target for line in self.lines}
@@ -94,28 +90,48 @@ class Program:
         """Return the program that does both. Operands of one name must be the same."""
         other = other.renamed(f"_{len(self.lines)}", {x.name for x in other.operands})
         operands = tuple(dict.fromkeys((*self.operands, *other.operands)))
-        return Program(operands, (*self.lines, *other.lines), (*self.sums, *other.sums))
+        assert self.trial == other.trial
+        return Program(operands, (*self.lines, *other.lines), (*self.sums, *other.sums), self.trial)
 
     def renamed(self, suffix: str, kept: set[str]) -> "Program":
         """Append `suffix` to the names of all operands and intermediate values, but for `kept`."""
         changed = ({x.name for x in self.operands} | {x.target for x in self.lines}) - kept
-
-        def new(text: str) -> str:
-            return re.sub(r"\w+", lambda word: word[0] + suffix * (word[0] in changed), text)
-
+        new = partial(substituted, words={name: name + suffix for name in changed})
         return Program(
             tuple(replace(x, name=new(x.name)) for x in self.operands),
             tuple(
                 replace(x, target=new(x.target), expression=new(x.expression)) for x in self.lines
             ),
             tuple(replace(x, term=new(x.term)) for x in self.sums),
+            self.trial,
         )
 
-    def with_shared(self, chosen: Iterable[str]) -> "Program":
-        """Return the program in which the first element of these operands stands for all."""
-        shared = set(chosen)
-        operands = (replace(x, index=SHARED) if x.name in shared else x for x in self.operands)
-        return replace(self, operands=tuple(operands))
+    def with_uniform(self, values: Mapping[str, float]) -> "Program":
+        """Return the program for operands that have one of these `values` throughout.
+
+        Their first element stands for all. A 0 or a 1 goes into the code, where it costs nothing.
+        """
+        plain = [x for x in self.operands if values.get(x.name) in (0, 1)]
+        lines = (Line(x.name, str(int(values[x.name])), x.dtype[0], shared=True) for x in plain)
+        kept = (x for x in self.operands if x not in plain)
+        operands = (replace(x, index=SHARED) if x.name in values else x for x in kept)
+        return replace(self, operands=tuple(operands), lines=(*lines, *self.lines))
+
+
+def stated(statements: Iterable[str], arrays: Mapping[str, Arrays]) -> Program:
+    """Make a program of netsim's own, from ``target = expression`` and its arrays by index."""
+    lines = tuple(Line(*statement.split(" = ")) for statement in statements)  # type: ignore[arg-type]
+    operands = (
+        Operand(name, values.dtype.str[1:], index)
+        for index, named in arrays.items()
+        for name, values in named.items()
+    )
+    return Program(tuple(operands), lines)
+
+
+def substituted(text: str, words: Mapping[str, str]) -> str:
+    """Replace whole words."""
+    return re.sub(r"\w+", lambda word: words.get(word[0], word[0]), text)
 
 
 @lru_cache(4096)

@@ -8,19 +8,16 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 from netsim.engine.loops.body import Body, Place
-from netsim.engine.loops.chunks import MASK_BITS, Shape
+from netsim.engine.loops.chunks import EARLY, MASK_BITS, Shape
 from netsim.engine.loops.emitter import Emitter, Local, Queue, Value
+from netsim.engine.loops.hoisting import hoisted
 from netsim.engine.loops.program import OWN, Operand, Program
 
 _AHEAD = 256  # synapses; the processor does not look ahead of masked loads by itself
 
-# A load has to wait for a recent store that it overlaps, even in lanes that are masked off. So what
-# a loop changes is loaded this many chunks early, before its neighbours are stored.
-_EARLY = 3
-
-# Of the blocks of cells, in a loop that only reads and in one that writes. Beyond it, picking them
-# out costs more than it saves.
-_MOST_WANTED = 0.4, 0.6
+MOST_WANTED = 0.4, 0.6
+"""Of the blocks of cells, in a loop that only reads and in one that writes. Beyond it, picking
+them out costs more than it saves."""
 
 
 def sweep(code: Emitter, program: Program, shape: Shape, gates: tuple[str, ...]) -> None:
@@ -30,20 +27,26 @@ def sweep(code: Emitter, program: Program, shape: Shape, gates: tuple[str, ...])
     ``#last`` receive them. Each is gathered in ``#sum<k>``, which has a row of ``#stride`` cells
     for each section. Rows are added in pairs, pairs of pairs and so on: first by each call for its
     own sections, and then by the call that ends last, as counted in ``#arrived``. So the result
-    does not depend on the number of calls. Nothing is done unless ``#enabled`` is true.
+    does not depend on the number of calls.
+
+    Each side has as many cells as the argument named ``#`` and its index. What is `hoisted` is
+    computed for all of them, by each call for itself.
     """
-    with code.when(code.array("#enabled", "b1")[0]):
-        _sweep(code, program, shape, gates)
+    for_cells, program = hoisted(program)
+    for side, for_side in for_cells.items():
+        for operand in for_side.assigned:
+            code.own_row(operand.name)
+        for_cell = Body(code, for_side)
+        with code.in_lanes(code.count(f"#{side}")) as lanes:
+            for_cell({OWN: Place(*lanes)})
 
-
-def _sweep(code: Emitter, program: Program, shape: Shape, gates: tuple[str, ...]) -> None:
     body, width = Body(code, program), shape.width
     sums = [(item, code.array(f"#sum{number}", "f8")) for number, item in enumerate(program.sums)]
     in_lanes = bool(sums) and program.operand(program.sums[0].total).index == shape.lanes
     bounds, spans = code.array("#bounds", "i4"), code.array("#spans", "i4")
     gated = {program.operand(name).index: program.operand(name) for name in gates}
     gate = gated.get(shape.lanes)
-    most = _MOST_WANTED[bool(program.assigned)]
+    most = MOST_WANTED[bool(program.assigned)]
     wanted = None if gate is None else _wanted_blocks(code, body, gate, shape, most)
 
     def cells_of(section: Value) -> AbstractContextManager[Value]:
@@ -120,15 +123,13 @@ class _Wanted(NamedTuple):
 
 
 def _wanted_blocks(code: Emitter, body: Body, gate: Operand, shape: Shape, most: float) -> _Wanted:
-    """Note which blocks of the ``#lane_cells`` have an active one.
-
-    Each call has its own row of ``#blocks``.
-    """
-    width, size = shape.width, code.count("#lane_cells")
-    flags, row = code.array("#blocks", "b1"), code.piece * size
+    """Note in ``#blocks`` which blocks of the cells in the lanes have an active one."""
+    for name in ("#blocks", "#listed"):
+        code.own_row(name)
+    width, size, flags = shape.width, code.count(f"#{shape.lanes}"), code.array("#blocks", "b1")
 
     def flag(first: Value) -> Value:
-        return row + first.arithmetic(width.bit_length() - 1, "ashr")
+        return first.arithmetic(width.bit_length() - 1, "ashr")
 
     whole = size.arithmetic(-width, "and_")
     active = Local(code, code.number(0))
@@ -178,16 +179,15 @@ def _group(
 
     def walk(start: Value, stop: Value, chunk_at: Callable[[Value], Value]) -> None:
         def early(operand: Operand, number: Value) -> Value:
-            chunk = chunk_at((number < stop).choose(number, start))
-            return body.read(operand, {OWN: own_of(chunk)})
+            return body.read(operand, {OWN: own_of(chunk_at(number))})
 
         with code.when(start < stop):
             queues = {
-                x: Queue(code, [early(x, start + number) for number in range(_EARLY)])
+                x: Queue(code, [early(x, start + number) for number in range(EARLY)])
                 for x in changed
             }
             with code.each(start, stop) as number:
-                loaded = {x.name: queues[x].exchange(early(x, number + _EARLY)) for x in changed}
+                loaded = {x.name: queues[x].exchange(early(x, number + EARLY)) for x in changed}
                 run(chunk_at(number), loaded)
 
     first, last = starts[group], starts[group + 1]
@@ -196,7 +196,7 @@ def _group(
     if wanted is None:
         return
     # The wanted chunks are listed first, since a branch for each would often be mispredicted.
-    listed, start = code.array("#listed", "i4"), code.piece * code.count("#longest")
+    listed, start = code.array("#listed", "i4"), code.number(0)
     end = Local(code, start)
     with code.when(wanted.pays):
         with code.each(first, last) as chunk:

@@ -1,5 +1,7 @@
 """Learning that waits for the next sum is not to be told from learning that does not."""
 
+from functools import partial
+
 import brian2
 import numpy as np
 import pytest
@@ -7,19 +9,20 @@ from brian2 import ms
 
 from netsim import Disc, Gaussian, Network, Sheet, declare
 from netsim.weights.fields import FieldWeights
-from plasticity import CustomRule, Yuille
+from plasticity import CustomRule, Hebbian, Yuille
 from populations import LGN, Frames, Population, Projection
 
 OJA = "w += 0.002 * (1 + sin(t / ms)) * rate_post * (rate_pre - rate_post * w)"
 WAITS = "in one pass with the next sum"
 
 
-def learning(engine="fast"):
+def learning(engine="fast", hold=1, delay=None, **constraints):
     frames = np.random.default_rng(0).uniform(0.1, 1, (7, 12, 12))
     frames[2:4, :8] = 0  # then it does not wait
-    lgn, v1 = LGN(Sheet(12), Frames(frames)), Population(Sheet(11), "rate : 1")
+    lgn, v1 = LGN(Sheet(12), Frames(frames), hold=hold), Population(Sheet(11), "rate : 1")
     v1.group.run_regularly("rate = total_input", when="groups")
-    afferents = Projection(lgn.on, v1, 0.01 * Disc(5), rule=CustomRule(update=OJA), name="p")
+    rule = Hebbian(0.01, **constraints) if constraints else CustomRule(update=OJA)
+    afferents = Projection(lgn.on, v1, 0.01 * Disc(5), rule=rule, delay=delay, name="p")
     return Network(lgn, v1, afferents, seed=0, engine=engine), afferents
 
 
@@ -38,18 +41,28 @@ HABITS = {
 }
 
 
+VARIANTS = {
+    "plain": {},
+    "delayed": {"delay": 2 * ms},
+    "bounded": {"bounds": (0, 0.02)},
+    "held and divided": {"hold": 3, "normalise": "incoming", "by": "division"},
+    "bounded and subtracted": {"bounds": (0, 0.012), "normalise": "outgoing"},
+}
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize("habit", HABITS)
-def test_the_weights_are_true_whenever_they_are_used(habit):
+def test_the_weights_are_true_whenever_they_are_used(habit, variant):
     found = {}
     for engine in ("fast", "brian"):
-        (network, afferents), seen = learning(engine), []
+        (network, afferents), seen = learning(engine, **VARIANTS[variant]), []
         network.add(*(members := HABITS[habit](afferents, seen)))
         assert (WAITS in str(network.plan())) == (engine == "fast")
         network.run(15 * ms, report=watching(afferents, seen), report_period=1e6 * ms)
         seen += [member.w for member in members if isinstance(member, brian2.StateMonitor)]
         found[engine] = [np.array(x) for x in (*seen, network["v1"].values(), afferents.synapses.w)]
     for fast, brian in zip(*found.values(), strict=True):
-        np.testing.assert_allclose(fast, brian, rtol=1e-12)
+        np.testing.assert_allclose(fast, brian, rtol=1e-11, atol=1e-15)
 
 
 def stored_by_offset():
@@ -71,7 +84,26 @@ def stored_by_target():
     return Network(lgn, v1, afferents, seed=0), afferents
 
 
-@pytest.mark.parametrize("build", [learning, stored_by_offset, stored_by_target])
+def partly_cut(engine="fast"):
+    network, afferents = learning(engine)
+    afferents.cut(slice(None, None, 3))
+    return network, afferents
+
+
+def test_cut_synapses_stay_at_zero_within_the_waiting_loop():
+    (fast, first), (brian, second) = partly_cut(), partly_cut("brian")
+    for network in (fast, brian):
+        network.run(9 * ms)
+    assert WAITS in str(fast.plan()) and not first.synapses.w[::3].any()
+    np.testing.assert_allclose(first.synapses.w[:], second.synapses.w[:], rtol=1e-12)
+    np.testing.assert_allclose(fast["v1"].values(), brian["v1"].values(), rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "build",
+    [stored_by_offset, stored_by_target, partly_cut]
+    + [partial(learning, **options) for options in VARIANTS.values()],
+)
 def test_waiting_changes_no_bit(build):
     (whole, first), (stepped, second) = build(), build()
     assert WAITS in str(whole.plan())

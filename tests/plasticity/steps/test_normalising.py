@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from netsim import DivergenceError, Network, Sheet
-from plasticity import Hebbian
+from plasticity import CustomRule, Hebbian
 from populations import Population, Projection
 
 
@@ -46,3 +46,36 @@ def test_the_sum_holds_within_the_bounds_after_one_common_shift(
 def test_an_impossible_sum_is_reported():
     with pytest.raises(DivergenceError, match="could not be restored"):
         normalised(np.array([-1.0, 1.0]), np.ones(2), 3.0, True)
+
+
+def learned(rule, engine="fast"):
+    """Return the weights after two steps, among cells of which the first is silent."""
+    cells = Population(Sheet(1, 3), "rate : 1")
+    cells.group.rate = [0, 0.5, 1]
+    projection = Projection(cells, cells, np.full((3, 3), 0.25), rule=rule)
+    Network(cells, projection, engine=engine).run(2 * ms)
+    return projection.matrix().toarray()
+
+
+def test_a_subclass_may_wrap_the_learner(engine):
+    class Decaying(Hebbian):
+        def learner(self, network):
+            learn, synapses = super().learner(network), self.projections[0].synapses
+
+            def step():
+                synapses.w[:] = 0.5 * synapses.w[:]
+                learn()
+
+            return step
+
+    expected, rates = np.full((3, 3), 0.25), np.array([0, 0.5, 1])
+    for _ in range(2):
+        expected = 0.5 * expected + 0.1 * np.outer(rates, rates)
+        expected /= expected.sum(axis=1, keepdims=True)
+    found = learned(Decaying(0.1, normalise="incoming", by="division", total=1), engine)
+    np.testing.assert_allclose(found, expected, rtol=1e-13)
+
+
+def test_a_statement_that_has_no_loop_is_still_normalised():
+    rule = CustomRule(update="w += rate_pre // 0.4", normalise="incoming", total=0)
+    np.testing.assert_allclose(learned(rule), np.tile([-2, 0, 2], (3, 1)), atol=1e-14)
