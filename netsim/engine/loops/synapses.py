@@ -162,7 +162,8 @@ def _group(
     def lanes_of(chunk: Value) -> Place:
         packed = table[chunk * 2 + 1]
         mask = packed.mask(shape.width) if shape.width > 1 else None
-        return Place(packed.arithmetic(MASK_BITS, "ashr"), shape.width, mask)
+        unsigned = packed.arithmetic((1 << 32) - 1, "and_")  # saves an instruction
+        return Place(unsigned.arithmetic(MASK_BITS, "lshr"), shape.width, mask)
 
     def own_of(chunk: Value) -> Place:
         return lanes_of(chunk)._replace(first=table[chunk * 2])
@@ -186,9 +187,18 @@ def _group(
                 x: Queue(code, [early(x, start + number) for number in range(EARLY)])
                 for x in changed
             }
-            with code.each(start, stop) as number:
+
+            def step(number: Value) -> None:
                 loaded = {x.name: queues[x].exchange(early(x, number + EARLY)) for x in changed}
                 run(chunk_at(number), loaded)
+
+            rest = Local(code, start)  # unrolled by the queues' length, their values stay in place
+            with code.each(start, stop - (EARLY - 1), EARLY) as number:
+                for offset in range(EARLY):
+                    step(number + offset)
+                rest.set(number + EARLY)
+            with code.each(rest.get(), stop) as number:
+                step(number)
 
     first, last = starts[group], starts[group + 1]
     with code.when(~wanted.pays) if wanted else nullcontext():
