@@ -44,7 +44,8 @@ class Postponement:
             for variable in rule.reads
             if any(np.may_share_memory(variable.get_value(), rule.arrays[name]) for name in own)
         }
-        late = replace(rule, program=program.renamed(_EARLIER, own), arrays=rule.arrays | copies)
+        kept = own | {item.total for item in program.sums}
+        late = replace(rule, program=program.renamed(_EARLIER, kept), arrays=rule.arrays | copies)
         late = late.gated(*(name + _EARLIER for name in rule.gates))
 
         # Whether the statement waits, and the opposite.
@@ -94,7 +95,7 @@ def find_postponement(tasks: list[Task], sweeps: Mapping[Loop, Sweep]) -> Postpo
 
     for number, learning in enumerate(tasks):
         rule = sweep_of(learning)
-        if rule is None or rule.program.sums or learning.job.repeatable:
+        if rule is None or not rule.program.assigned or learning.job.repeatable:
             continue
         # A narrower type would be rounded between the two.
         if any((x.index, x.dtype) != (OWN, "f8") for x in rule.program.assigned):
@@ -111,6 +112,8 @@ def find_postponement(tasks: list[Task], sweeps: Mapping[Loop, Sweep]) -> Postpo
 def _adds_alike(rule: Sweep, total: Sweep) -> bool:
     """Say whether a sum's terms come in the same order when the statement shares its pass."""
     if total.layout is not rule.layout or not total.program.sums or total.program.assigned:
+        return False
+    if rule.program.sums and not rule.sums_like(total):
         return False
     shapes = (sweep.layout.shape(sweep.program) for sweep in (rule, total))
     return rule.program.regular and next(shapes) == next(shapes)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+from brian2.core.variables import Variable
 
 from netsim.arrays import Array, Arrays
 from netsim.checks import finite, one_of
@@ -16,7 +17,7 @@ from netsim.engine.sweeps import Sweep
 from netsim.errors import ParameterError
 from netsim.simulation.assigning import is_ours
 from netsim.simulation.parts import view
-from plasticity.steps.normalising import NO_BOUND, Limits, Normaliser
+from plasticity.steps.normalising import NO_BOUND, Learning, Limits, Normaliser
 from populations.projections.projection import Projection
 
 if TYPE_CHECKING:
@@ -67,12 +68,12 @@ class Constraints:
         projections = rule.projections
         if not (self.normalise or self.bounded):
             return
-        learning = _Learning(rule, planner, change)
+        proofs = _Proofs(rule, planner, change)
         for members in [projections] if self.normalise == "joint" else [[x] for x in projections]:
             for member in members:
                 _require_arbor(member)
             side = PRE if self.normalise == "outgoing" else POST
-            if self.normalise is None and learning.gates(members, POST) is None:
+            if self.normalise is None and proofs.gates(members, POST) is None:
                 side = PRE
             normaliser = Normaliser(
                 planner, members, side, Limits(self.low, self.high, self.divisive)
@@ -80,9 +81,7 @@ class Constraints:
             totals = (
                 self._renewed_totals(members[0], normaliser, planner) if self.normalise else None
             )
-            fused = [learning.take_over(member) for member in members]
-            gates = learning.gates(members, side)
-            yield from normaliser.jobs(totals, fused, gates, rule.not_restored)
+            yield from normaliser.jobs(totals, proofs.learning(members, side), rule.not_restored)
 
     def _renewed_totals(self, first: Projection, normaliser: Normaliser, planner: Planner) -> Array:
         """Return the sums to hold: those of the last run, but for any that the user has changed."""
@@ -124,7 +123,7 @@ class Constraints:
         self._totals = {name: np.array(totals) for name, totals in state.items()}
 
 
-class _Learning:
+class _Proofs:
     """What can be proved about the statements with which a rule changes its weights."""
 
     def __init__(self, rule: "ConstrainedRule", planner: Planner, change: Jobs) -> None:
@@ -141,7 +140,21 @@ class _Learning:
         except UncompilableError:
             return None
 
-    def take_over(self, projection: Projection) -> Sweep | None:
+    def learning(self, members: Sequence[Projection], side: str) -> Learning:
+        """Take over the last statement of each member, where that is possible."""
+        sweeps, alone = [self._take_over(member) for member in members], True
+        for member, sweep in zip(members, sweeps, strict=True):
+            writers = [code for code in self._codes if touches(code.writes, _watched(member))]
+            only_weights = sweep and sweep.writes == {member.synapses.variables["w"]}
+            alone &= bool(only_weights and len(writers) == 1 and self._is_private(member))
+        return Learning(sweeps, self.gates(members, side), alone)
+
+    def _is_private(self, member: Projection) -> bool:
+        """Say whether only the rule's statements write to the weights, the arbor and the cuts."""
+        writers = self._planner.survey.writers(_watched(member))
+        return self._known and all(task.owner in self._rule.contained_objects for task in writers)
+
+    def _take_over(self, projection: Projection) -> Sweep | None:
         """Return the projection's last statement, if it can as well run after all the others."""
         own = [code for code in self._codes if code.group is projection.synapses]
         if not (self._known and own and (sweep := self._sweep(last := own[-1]))):
@@ -161,18 +174,23 @@ class _Learning:
         """Return arrays that are all 0 for a cell whose synapses stay as they were, if any are."""
         found = []
         for member in members:
-            synapses = member.synapses
-            watched = {synapses.variables[name] for name in ("w", "arbor", "is_cut")}
-            writers = self._planner.survey.writers(watched)
-            if not self._known or any(x.owner not in self._rule.contained_objects for x in writers):
+            if not self._is_private(member):
                 return None
             for code in self._codes:
-                if code.group is synapses and code.template == "stateupdate" and not code.empty:
+                if (
+                    code.group is member.synapses
+                    and code.template == "stateupdate"
+                    and not code.empty
+                ):
                     sweep = self._sweep(code)
                     if sweep is None or (gate := sweep.gate(side)) is None:
                         return None
                     found.append(sweep.arrays[gate][: sweep.layout.sizes[side]])
         return found or None
+
+
+def _watched(member: Projection) -> set[Variable]:
+    return {member.synapses.variables[name] for name in ("w", "arbor", "is_cut")}
 
 
 def _require_arbor(projection: Projection) -> None:

@@ -3,10 +3,14 @@
 Each weight becomes ``clip(w - shift * share)``, with one shift for each cell. The share is the
 arbor, or for division the weight itself. Without bounds one pass gives the shift. With them the sum
 falls with the shift and is piecewise linear, so Newton's method ends on the exact root.
+
+If a rule only adds to the weights, and nothing else writes to them, that first pass reads none:
+it sums the additions, and the pass that writes leaves the sums of the weights for the next time.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +20,7 @@ from netsim.engine.jobs import Job
 from netsim.engine.loops import cells
 from netsim.engine.loops.compiler import Loop, compiled
 from netsim.engine.loops.hoisting import is_cheap
+from netsim.engine.loops.increments import only_adds
 from netsim.engine.loops.program import OWN, SHARED, Sum, stated
 from netsim.engine.planner import Planner
 from netsim.engine.sweeps import Sweep
@@ -27,7 +32,7 @@ NO_BOUND = 1e300
 _MOST_TRIES = 300
 # A sum this near to its goal is left alone, so that visiting a cell again changes nothing.
 _ON_ARRIVAL, _AFTER_A_STEP, _AT_WORST = 1e-13, 5e-14, 2e-12
-_SUMS = ("present", "scale", "capacity", "slope")
+_SUMS = ("present", "scale", "capacity", "slope", "change")
 _LIVE = "_live = arbor * int(not is_cut)"
 
 # These are for each cell. With no capacity, nothing is left to carry its sum.
@@ -50,7 +55,10 @@ _NEWTON_STEP = [
     "_failed = _failed or (moving and far and not _open)",
     "_cond = _open or _failed",
 ]
-_FRESH_SEARCH = ["_below = -_inf", "_above = _inf", "_stride = 1"]
+_FRESH_SEARCH = [
+    *("_unvisited = 0", "_open = _wanted", "_shift = 0"),
+    *("_below = -_inf", "_above = _inf", "_stride = 1"),
+]
 
 
 class Limits(NamedTuple):
@@ -71,6 +79,24 @@ class Limits(NamedTuple):
         return self.divisive and not self.bounded
 
 
+class Learning(NamedTuple):
+    """What is known of the change that comes before each correction.
+
+    Attributes
+    ----------
+    sweeps
+        For each member, a statement to run in the same passes, ahead of the correction.
+    gates
+        A cell's weights have not changed since the last time if all of these are 0 for it.
+    alone
+        Whether nothing but `sweeps` writes to the weights, and nothing to arbors and cuts.
+    """
+
+    sweeps: Sequence[Sweep | None]
+    gates: Sequence[Array] | None
+    alone: bool
+
+
 class Normaliser:
     """Acts on the synapses that each cell on one `side` has in `members`."""
 
@@ -79,7 +105,7 @@ class Normaliser:
     ) -> None:
         self._planner, self._members, self._side, self._limits = planner, members, side, limits
         self._size = size = planner.layout(members[0].synapses).sizes[side]
-        self._sums = np.zeros((len(members), len(_SUMS), size))
+        self._sums, self._left = np.zeros((2, len(members), len(_SUMS), size))
         numbers, flags = ("_shift", "_below", "_above", "_stride"), ("_open", "_wanted", "_failed")
         self._cells = {name: aligned(np.zeros(size)) for name in numbers}
         self._cells |= {name: np.ones(size, bool) for name in (*flags, "_unvisited")}
@@ -95,12 +121,13 @@ class Normaliser:
             self._planner.crew.run(loop)
         return self._sums[:, :3].sum(axis=0)  # type: ignore[no-any-return]
 
-    def _sweep(self, member: int, statements: list[str]) -> Sweep:
-        synapses = self._members[member].synapses
+    def _sweep(self, member: int, statements: list[str], *, left: bool = False) -> Sweep:
+        """Bind statements. Each of `_SUMS` that they assign is summed, perhaps to be `left`."""
+        synapses, sums = self._members[member].synapses, self._left if left else self._sums
         own = {name: synapses.variables[name] for name in ("w", "arbor", "is_cut")}
         taken = [x for x in _SUMS if any(line.startswith(f"_{x} =") for line in statements)]
         arrays = {name: self._cells[name] for name in ("_shift", "_open", "_wanted")}
-        arrays |= {f"_{x}_sum": self._sums[member, _SUMS.index(x)] for x in taken}
+        arrays |= {f"_{x}_sum": sums[member, _SUMS.index(x)] for x in taken}
         memory = {name: variable.get_value() for name, variable in own.items()}
         program = stated(statements, {self._side: arrays, SHARED: self._shared, OWN: memory})
         program = replace(program, sums=tuple(Sum(f"_{x}", f"_{x}_sum") for x in taken))
@@ -135,56 +162,61 @@ class Normaliser:
         return [*trial, *more], [*moved, f"w = {clipped}"]
 
     def jobs(
-        self,
-        totals: Array | None,
-        learning: Sequence[Sweep | None],
-        gates: Sequence[Array] | None,
-        failure: Callable[[], Exception],
+        self, totals: Array | None, learning: Learning, failure: Callable[[], Exception]
     ) -> Iterator[Job]:
         """Yield the jobs of one correction.
 
-        Parameters
-        ----------
-        totals
-            Each cell's sum, or None to apply the bounds alone.
-        learning
-            For each member, a statement to run in the same passes, ahead of the correction.
-        gates
-            A cell's weights have not changed since the last time if all of these are 0 for it.
-        failure
-            Makes the error for a sum that cannot be restored.
+        `totals` has each cell's sum, or is None to apply the bounds alone. `failure` makes the
+        error for a sum that cannot be restored.
         """
         trial, final = self._statements()
         if totals is None:
             final = [_LIVE, "w = clip(w, _low * _live, _high * _live)"]
-        gate = () if gates is None else ("_wanted",)
-        yield self._beginning(gates)
+        gate = () if learning.gates is None else ("_wanted",)
+        twice = not self._limits.bounded and all(x and is_cheap(x.program) for x in learning.sweeps)
+        adds = (
+            twice
+            and learning.alone
+            and all(only_adds(x.program, "w") for x in learning.sweeps if x)
+        )
+        kept = (("present",) if self._limits.plain else ("present", "scale")) if adds else ()
+        yield self._beginning(learning.gates, kept)
         trials, corrections = [], []
-        for member, statement in enumerate(learning):
-            first, last = (self._sweep(member, lines) for lines in (trial, final))
-            trials.append(first)
-            twice = statement and is_cheap(statement.program) and not self._limits.bounded
-            if statement and (twice or totals is None):
-                first, last = statement.then(first).as_trial(), statement.then(last)
+        for member, statement in enumerate(learning.sweeps):
+            trials.append(first := self._sweep(member, trial))
+            leaving = ["_present = w", "_scale = abs(w)"][: len(kept)]
+            last = self._sweep(member, [*final, *leaving], left=True)
+            if statement and adds:
+                self._planner.crew.run(first.gated().loop())
+                self._left[member] = self._sums[member]
+                first = statement.then(self._sweep(member, [_LIVE, "_change = w * int(_live > 0)"]))
+                first = replace(first, program=first.program.with_uniform({"w": 0})).as_trial()
             elif statement:
-                first = statement.then(first)
+                first = statement.then(first).gated(*gate)
+                first = first.as_trial() if twice else first
+            else:
+                first = first.gated(*gate)
             if totals is not None:
-                yield self._planner.job(first.gated(*gate), runs="")
+                yield self._planner.job(first, runs="")
+            last = statement.then(last) if statement and (twice or totals is None) else last
             corrections.append(last.gated(*gate))
         if totals is not None:
             yield from self._search(totals, trials, failure)
         runs = f"compiled {'bounds' if totals is None else 'normalisation'}"
-        runs += ", in one pass with learning" * all(learning) + ", skipping silent cells" * len(
-            gate
-        )
+        runs += ", in one pass with learning" if all(learning.sweeps) else ""
+        runs += ", skipping silent cells" if gate else ""
         yield from (self._planner.job(sweep, runs=runs) for sweep in corrections)
 
-    def _beginning(self, gates: Sequence[Array] | None) -> Job:
-        """Return the job that picks the cells to correct: all of them, the first time."""
-        named = {f"_gate_{number}": gate for number, gate in enumerate(gates or ())}
-        wanted = [f"_wanted = {' or '.join(['_unvisited', *named])}", "_unvisited = 0"]
-        statements = [*wanted * bool(named), "_open = _wanted", "_shift = 0", *_FRESH_SEARCH]
-        loop = self._for_cells(statements, named)
+    def _beginning(self, gates: Sequence[Array] | None, kept: Sequence[str]) -> Job:
+        """Return the job that takes over the `kept` sums, and picks the cells to correct."""
+        arrays, statements = {f"_gate_{number}": x for number, x in enumerate(gates or ())}, []
+        wanted = f"_wanted = {' or '.join(['_unvisited', *arrays]) if arrays else 1}"
+        for member, name in product(range(len(self._members)), kept):
+            held, left = (f"_{name}_{member}{mark}" for mark in ("", "_left"))
+            place = member, _SUMS.index(name)
+            arrays |= {held: self._sums[place], left: self._left[place]}
+            statements.append(f"{held} = {left} if _wanted else {held}")
+        loop = self._for_cells([*statements, wanted, *_FRESH_SEARCH], arrays)
         return Job(loop, writes=frozenset(), reads=frozenset(), runs="")
 
     def _search(
@@ -193,11 +225,12 @@ class Normaliser:
         """Yield the jobs that find the shifts. Python goes on if the first step leaves any open."""
         limits, sums, statements = self._limits, {"_total": totals}, []
         for number, name in enumerate(_SUMS):
-            rows = self._sums[:, 0 if limits.plain else number]
+            rows = self._sums[:, 0 if limits.plain and name == "scale" else number]
             sums |= (terms := {f"_{name}_{member}": row for member, row in enumerate(rows)})
             added = " + ".join(f"abs({term})" if name == "scale" else term for term in terms)
             statements.append(f"{name} = {added}")
-        statements.append(f"reversed = {'present * _total < 0' if limits.plain else 0}")
+        plain = ["capacity = present", "reversed = present * _total < 0"]
+        statements += ["present = present + change", *(plain if limits.plain else ["reversed = 0"])]
         statements += [*_JUDGING, *(_NEWTON_STEP if limits.bounded else _ONE_STEP)]
         step = self._for_cells(statements, sums, listed := np.zeros(self._size + 1, np.int32))
         again = [sweep.gated("_open").loop() for sweep in trials if limits.bounded]

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from brian2 import ms
+from brian2 import TimedArray, ms
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -79,3 +79,47 @@ def test_a_subclass_may_wrap_the_learner(engine):
 def test_a_statement_that_has_no_loop_is_still_normalised():
     rule = CustomRule(update="w += rate_pre // 0.4", normalise="incoming", total=0)
     np.testing.assert_allclose(learned(rule), np.tile([-2, 0, 2], (3, 1)), atol=1e-14)
+
+
+ADDITIONS = {
+    "w += 0.01 * rate_pre * rate_post": lambda w, x, y: w + 0.01 * x * y,
+    "w -= 0.004 * rate_pre * tanh(rate_post)": lambda w, x, y: w - 0.004 * x * np.tanh(y),
+    "w += 0.01 * (rate_pre - 0.1) * (rate_post - 0.1)": lambda w, x, y: (
+        w + 0.01 * (x - 0.1) * (y - 0.1)
+    ),
+    "w += 0.01 * rate_post * (rate_pre - w)": lambda w, x, y: w + 0.01 * y * (x - w),
+}
+
+
+@pytest.mark.parametrize("update", ADDITIONS)
+@pytest.mark.parametrize("by", ["division", "subtraction"])
+@pytest.mark.parametrize("normalise", ["incoming", "outgoing"])
+def test_sums_that_are_carried_from_step_to_step_match_a_plain_loop(update, by, normalise):
+    generator = np.random.default_rng(0)
+    rates = generator.random((12, 2, 70)) * (generator.random((12, 2, 70)) < 0.1)
+    rates[5:7] += 0.5
+    start, axis = generator.uniform(0.5, 1, (70, 70)), int(normalise == "incoming")
+    live = generator.random(start.shape) < 0.9
+
+    def run(*durations):
+        cells = [Population(Sheet(1, 70), "rate : 1", name=name) for name in "ab"]
+        for number, side in enumerate(cells):
+            side.group.namespace["given"] = TimedArray(rates[:, number].copy(), dt=ms)
+            side.group.run_regularly("rate = given(t, i)")
+        rule = CustomRule(update=update, normalise=normalise, by=by, total=40)
+        projection = Projection(*cells, start, rule=rule)
+        projection.cut(~live[projection.pairs()[::-1]])
+        network = Network(*cells, projection)
+        for duration in durations:
+            network.run(duration * ms)
+        return projection.matrix().toarray()
+
+    expected = start * live
+    for sources, targets in rates:
+        expected = ADDITIONS[update](expected, sources, targets[:, None]) * live
+        sums, counts = (x.sum(axis, keepdims=True) for x in (expected, live))
+        expected = (
+            expected * 40 / sums if by == "division" else expected - (sums - 40) / counts * live
+        )
+    np.testing.assert_allclose(whole := run(12), expected, rtol=1e-12)
+    assert np.array_equal(run(3, 3, 6), whole)
