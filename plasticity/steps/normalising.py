@@ -55,10 +55,7 @@ _NEWTON_STEP = [
     "_failed = _failed or (moving and far and not _open)",
     "_cond = _open or _failed",
 ]
-_FRESH_SEARCH = [
-    *("_unvisited = 0", "_open = _wanted", "_shift = 0"),
-    *("_below = -_inf", "_above = _inf", "_stride = 1"),
-]
+_FRESH_SEARCH = ["_shift = 0", "_below = -_inf", "_above = _inf", "_stride = 1"]
 
 
 class Limits(NamedTuple):
@@ -216,7 +213,8 @@ class Normaliser:
             place = member, _SUMS.index(name)
             arrays |= {held: self._sums[place], left: self._left[place]}
             statements.append(f"{held} = {left} if _wanted else {held}")
-        loop = self._for_cells([*statements, wanted, *_FRESH_SEARCH], arrays)
+        statements += [wanted, "_unvisited = 0", "_open = _wanted"]
+        loop = self._for_cells(statements + _FRESH_SEARCH * self._limits.bounded, arrays)
         return Job(loop, writes=frozenset(), reads=frozenset(), runs="")
 
     def _search(

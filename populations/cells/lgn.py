@@ -16,6 +16,7 @@ from netsim.simulation.assigning import is_ours
 from netsim.simulation.network import Network
 from netsim.simulation.parts import Part, Step, checked_name, seconds, view
 from populations.cells.population import Population
+from populations.cells.replay import Cycle
 from populations.cells.stimuli import Noise, Stimulus
 
 
@@ -129,7 +130,18 @@ class LGN(Part):
         written = self._written(pieces)
         read = written if all(map(is_ours, pieces)) else None
         job = Job(step, writes=written, reads=read, runs="Python, for each pattern")
+        if network.engine == "fast" and isinstance(self._patterns, Cycle) and self._is_plain():
+            layers = [view(layer.group, "rate") for layer in self.layers.values()]
+            least = 0 if self.rectified else -np.inf
+            levels = [(baseline, sign * gain, least) for sign in (1, -1)]
+            job.function = self._patterns.loop(layers, levels, (timestep, first, hold))
+            job.runs = "compiled replay of frames"
         self._step.use(job if self.active else None, every=hold, first=first)
+
+    def _is_plain(self) -> bool:
+        """Say whether the rates are the pattern's, and in an OFF layer its opposite's."""
+        ways = {getattr(method, "__func__", None) for method in (self.present, self._draw)}
+        return ways <= {LGN.present, LGN._draw, OnOffLGN._draw}
 
     def _written(self, pieces: list[Callable[..., object]]) -> Access:
         """Return what showing a pattern writes to. A user's Python may write anything."""

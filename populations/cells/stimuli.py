@@ -13,6 +13,7 @@ from netsim.errors import ParameterError
 from netsim.sheet import Sheet
 from netsim.weights.kernels import Gaussian, Kernel, PeriodicTable
 from netsim.weights.recipes import KernelWeights, LowRank, Weights
+from populations.cells.replay import Cycle
 
 Patterns: TypeAlias = Callable[[int, np.random.Generator], Array]
 """Given a pattern's number and a random stream, returns one value for each cell."""
@@ -199,7 +200,7 @@ class Frames(Stimulus):
         frames, count = self._cells(sheet), len(self)
         if self.shuffle:
             return lambda _, generator: frames[generator.integers(count)]
-        return lambda index, _: frames[index % count]
+        return Cycle(frames)
 
     def correlation(self, sheet: Sheet) -> LowRank:
         """Return the mean over all the frames."""

@@ -55,3 +55,20 @@ def test_on_and_off_cells_have_the_asked_correlation(correlation):
 def test_bad_settings_are_refused(options, message):
     with pytest.raises(ParameterError, match=message):
         OnOffLGN(**{"sheet": Sheet(1), "activity": FRAMES, **options})
+
+
+@pytest.mark.parametrize("rectified", [False, True])
+def test_frames_are_replayed_without_python_and_to_the_bit(rectified, engine):
+    frames = np.random.default_rng(0).normal(size=(3, 3, 5))
+    options = {"hold": 2, "baseline": 0.3, "gain": 1.7, "rectified": rectified}
+    lgn = OnOffLGN(Sheet(3, 5), Frames(frames[::-1]), **options)
+    monitors = [brian2.StateMonitor(x.group, "rate", True, when="end") for x in (lgn.on, lgn.off)]
+    network = Network(lgn, *monitors, engine=engine)
+    network.run(3 * ms)
+    lgn.show(Frames(frames))
+    network.run(9 * ms)
+    shown = frames.reshape(3, -1)[[2, 2, 1, 0, 0, 1, 1, 2, 2, 0, 0, 1]].T
+    for monitor, sign in zip(monitors, (1, -1), strict=True):
+        expected = 0.3 + sign * 1.7 * shown
+        assert np.array_equal(monitor.rate, expected.clip(0) if rectified else expected)
+    assert ("compiled replay" in str(network.plan())) == (engine == "fast")
