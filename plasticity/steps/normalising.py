@@ -15,10 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Array, Arrays, aligned
+from netsim.arrays import Array, aligned
 from netsim.engine.jobs import Job
-from netsim.engine.loops import cells
-from netsim.engine.loops.compiler import Loop, compiled
+from netsim.engine.loops.cells import stated_loop
 from netsim.engine.loops.hoisting import is_cheap
 from netsim.engine.loops.increments import only_adds
 from netsim.engine.loops.program import OWN, SHARED, Sum, stated
@@ -101,7 +100,7 @@ class Normaliser:
         self, planner: Planner, members: Sequence[Projection], side: str, limits: Limits
     ) -> None:
         self._planner, self._members, self._side, self._limits = planner, members, side, limits
-        self._size = size = planner.layout(members[0].synapses).sizes[side]
+        size = planner.layout(members[0].synapses).sizes[side]
         self._sums, self._left = np.zeros((2, len(members), len(_SUMS), size))
         numbers, flags = ("_shift", "_below", "_above", "_stride"), ("_open", "_wanted", "_failed")
         self._cells = {name: aligned(np.zeros(size)) for name in numbers}
@@ -135,15 +134,6 @@ class Normaliser:
             reads=frozenset(own.values()),
             writes=frozenset(own[operand.name] for operand in program.assigned),
         )
-
-    def _for_cells(self, statements: list[str], more: Arrays, listed: Array | None = None) -> Loop:
-        """Compile statements for each cell. Those for which ``_cond`` holds may be `listed`."""
-        arrays = self._cells | more
-        program = stated(statements, {OWN: arrays, SHARED: self._shared})
-        arguments: dict[str, Array | int] = {**arrays, **self._shared, "#size": self._size}
-        if listed is None:
-            return Loop(compiled(cells.update, program), arguments)
-        return Loop(compiled(cells.threshold, program, False), {**arguments, "#events": listed})
 
     def _statements(self) -> tuple[list[str], list[str]]:
         """Return those that try the present shift, and those that apply it."""
@@ -214,7 +204,8 @@ class Normaliser:
             arrays |= {held: self._sums[place], left: self._left[place]}
             statements.append(f"{held} = {left} if _wanted else {held}")
         statements += [wanted, "_unvisited = 0", "_open = _wanted"]
-        loop = self._for_cells(statements + _FRESH_SEARCH * self._limits.bounded, arrays)
+        statements += _FRESH_SEARCH if self._limits.bounded else []
+        loop = stated_loop(statements, self._cells | arrays, self._shared)
         return Job(loop, writes=frozenset(), reads=frozenset(), runs="")
 
     def _search(
@@ -230,7 +221,8 @@ class Normaliser:
         plain = ["capacity = present", "reversed = present * _total < 0"]
         statements += ["present = present + change", *(plain if limits.plain else ["reversed = 0"])]
         statements += [*_JUDGING, *(_NEWTON_STEP if limits.bounded else _ONE_STEP)]
-        step = self._for_cells(statements, sums, listed := np.zeros(self._size + 1, np.int32))
+        listed = np.zeros(totals.size + 1, np.int32)
+        step = stated_loop(statements, self._cells | sums, self._shared, listed)
         again = [sweep.gated("_open").loop() for sweep in trials if limits.bounded]
 
         def go_on() -> None:

@@ -1,5 +1,6 @@
 """Patterns for a retina. Lengths are in the sheet's units, from its centre."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable
 
@@ -7,36 +8,53 @@ import numpy as np
 
 from netsim.arrays import Array, ArrayLike
 from netsim.checks import finite, finite_array, positive, whole
+from netsim.engine.loops.cells import stated_loop
 from netsim.errors import ParameterError
 from netsim.sheet import Sheet
 from populations.cells.stimuli import Patterns, Stimulus
 
 _FARTHEST = 100.0  # exponent. Tails end at exp(-100): denormal numbers would slow every sum down.
+_ON_A_PLANE = "{0} = cell_{0} - centre_{0}"
+_ON_A_TORUS = "{0} = (cell_{0} - centre_{0} + side_{0} / 2) % side_{0} - side_{0} / 2"
 
 
 class _Shapes(Stimulus):
     """The pointwise maximum of `count` shapes at random places, on a background of 0."""
+
+    _form: tuple[str, ...]
+    _exponent: tuple[str, ...]
+    """Statements for minus the logarithm of a shape, at the offsets x and y from its centre."""
 
     def __init__(self, count: int, spread: float | None) -> None:
         self.count = whole("count", count)
         self.spread = None if spread is None else abs(finite("spread", spread))
 
     @abstractmethod
-    def exponent(self, x: Array, y: Array, generator: np.random.Generator) -> Array:
-        """Return minus the logarithm of one shape, at these offsets from its centre."""
+    def _draw_form(self, generator: np.random.Generator) -> tuple[float, ...]:
+        """Return the values of `_form` for one shape."""
 
     def patterns(self, sheet: Sheet) -> Patterns:
         """Return the function that scatters the shapes."""
-        extent = np.array(sheet.shape[::-1])[:, None] / sheet.cells_per_unit
+        extent = np.array(sheet.shape[::-1]) / sheet.cells_per_unit
         spread = extent / 2 if self.spread is None else self.spread
+        least, values = np.zeros((2, sheet.size))
+        cells = {"least": least, "value": values}
+        cells["cell_x"], cells["cell_y"] = np.ascontiguousarray(sheet.coordinates, float)
+        names = "side_x", "side_y", "centre_x", "centre_y", *self._form
+        numbers = np.append(extent, np.zeros(len(names) - 2))
+        shared = dict(zip(names, numbers[:, None], strict=True))
+        offsets = [(_ON_A_TORUS if sheet.periodic else _ON_A_PLANE).format(axis) for axis in "xy"]
+        lowering = [*offsets, *self._exponent, "least = clip(exponent, 0, least)"]
+        add = stated_loop(lowering, cells, shared)
+        finish = stated_loop([f"value = exp(-least) * (least < {_FARTHEST})"], cells, {})
 
         def draw(index: int, generator: np.random.Generator) -> Array:
-            least = np.full(sheet.size, _FARTHEST)
+            least[:] = _FARTHEST
             for _ in range(self.count):
-                offsets = sheet.coordinates - spread * generator.uniform(-1, 1, (2, 1))
-                x, y = (offsets + extent / 2) % extent - extent / 2 if sheet.periodic else offsets
-                np.minimum(least, self.exponent(x, y, generator), out=least)
-            return np.exp(-least) * (least < _FARTHEST)
+                numbers[2:] = *(spread * generator.uniform(-1, 1, 2)), *self._draw_form(generator)
+                add()
+            finish()
+            return values.copy()  # type: ignore[no-any-return]
 
         return draw
 
@@ -68,6 +86,11 @@ class OrientedGaussians(_Shapes):
            [0.54, 0.88, 0.54]])
     """
 
+    _form = "cosine", "sine", "shortening"
+    _exponent = (
+        "exponent = ((x * cosine + y * sine) * shortening)**2 + (y * cosine - x * sine)**2",
+    )
+
     def __init__(
         self,
         width: float = 0.044194,
@@ -85,12 +108,9 @@ class OrientedGaussians(_Shapes):
                 f"orientations is {orientations!r}, but must be (least, greatest), in degrees."
             )
 
-    def exponent(self, x: Array, y: Array, generator: np.random.Generator) -> Array:
-        """Draw an orientation, and return half the squared distance in standard deviations."""
-        angle = np.radians(generator.uniform(*self.orientations))
-        cosine, sine = np.array([np.cos(angle), np.sin(angle)]) / (np.sqrt(2) * self.width)
-        along = x * (cosine / self.aspect) + y * (sine / self.aspect)
-        return along**2 + (y * cosine - x * sine) ** 2
+    def _draw_form(self, generator: np.random.Generator) -> tuple[float, ...]:
+        angle, scale = math.radians(generator.uniform(*self.orientations)), 2**0.5 * self.width
+        return math.cos(angle) / scale, math.sin(angle) / scale, 1 / self.aspect
 
 
 class Discs(_Shapes):
@@ -115,6 +135,12 @@ class Discs(_Shapes):
            [0., 1., 0.]])
     """
 
+    _form = "radius", "edge"
+    _exponent = (
+        "beyond = sqrt(x**2 + y**2) - radius",
+        "exponent = 0.5 * (beyond / edge)**2 if beyond > 0 else 0",
+    )
+
     def __init__(
         self,
         radius: float,
@@ -128,10 +154,8 @@ class Discs(_Shapes):
         self.radius = positive("radius", radius)
         self.edge, self.noise = abs(finite("edge", edge)), abs(finite("noise", noise))
 
-    def exponent(self, x: Array, y: Array, generator: np.random.Generator) -> Array:
-        """Return half the squared distance beyond the rim, in standard deviations."""
-        beyond = np.maximum(np.hypot(x, y) - self.radius, 0)
-        return 0.5 * (beyond / self.edge) ** 2 if self.edge else np.where(beyond, _FARTHEST, 0)
+    def _draw_form(self, generator: np.random.Generator) -> tuple[float, ...]:
+        return self.radius, self.edge
 
     def patterns(self, sheet: Sheet) -> Patterns:
         """Return the function that scatters the discs and adds the noise."""

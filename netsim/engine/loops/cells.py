@@ -4,11 +4,13 @@ Beside its operands, each takes ``#size``. All but the first take Brian2's list 
 last entry is their number.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
+from netsim.arrays import Array, Arrays
 from netsim.engine.loops.body import Body, Place
+from netsim.engine.loops.compiler import Loop, compiled
 from netsim.engine.loops.emitter import Emitter, Local, Pointer
-from netsim.engine.loops.program import OWN, SHARED, Program
+from netsim.engine.loops.program import OWN, SHARED, Program, stated
 
 _WIDTH = 8
 
@@ -57,6 +59,20 @@ def record(code: Emitter) -> None:
             code.array("#cells", "i4")[place := count[0]] = cell - start
             code.array("#times", "f8")[place] = code.array("#time", "f8")[0]
             count[0] = place + 1
+
+
+def stated_loop(
+    statements: Iterable[str], cells: Arrays, shared: Arrays, listed: Array | None = None
+) -> Loop:
+    """Compile statements of netsim's own for arrays that have one element for each cell.
+
+    The cells for which ``_cond`` holds may be `listed`, as in ``#events``.
+    """
+    program = stated(statements, {OWN: cells, SHARED: shared})
+    arguments: dict[str, Array | int] = {**cells, **shared, "#size": min(map(len, cells.values()))}
+    if listed is None:
+        return Loop(compiled(update, program), arguments)
+    return Loop(compiled(threshold, program, False), {**arguments, "#events": listed})
 
 
 def _array(code: Emitter, program: Program, name: str) -> Pointer:
