@@ -9,6 +9,7 @@ import numba
 import numpy as np
 from brian2 import ms
 from brian2.codegen.runtime.cython_rt import CythonCodeObject
+from scipy import sparse
 
 from benchmarks.harness import Row, best_time, in_turn, show, time_per_step
 from netsim import Disc, Gaussian, Network, Sheet
@@ -26,6 +27,7 @@ RULES = {
     "Oja's rule": "w += 1e-5 * rate_post * (rate_pre - rate_post * w)",
     "BCM": "w += 1e-6 * rate_pre * rate_post * (rate_post - theta_post)",
     "a trace rule": "w += 1e-4 * trace_post * (rate_pre - w)",
+    "a rule with functions": "w += 1e-4 * tanh(rate_post) * (rate_pre**1.5 - w)",
 }
 SETTLING = """
     net = afferents_input + excitation_input - 0.8 * inhibition_input : 1
@@ -36,12 +38,13 @@ SETTLING_STEPS = 10
 _CYTHON = {"codeobj_class": CythonCodeObject}
 
 
-def feedforward(update: str) -> tuple[Network, Array]:
+def feedforward(update: str, scattered: bool = False) -> tuple[Network, Array]:
     """Build 40 x 40 cells that learn from 56 x 56 inputs. Return the patterns too."""
     frames = np.random.default_rng(0).uniform(0.1, 1, (50, 56, 56))
     lgn, v1 = LGN(Sheet(56), Frames(frames)), Population(Sheet(40), CELLS)
-    rule = CustomRule(update=update)
-    afferents = Projection(lgn.on, v1, 0.003 * Disc(11), rule=rule, name="afferents")
+    chosen = np.random.default_rng(1).random((v1.size, lgn.sheet.size)) < 0.1
+    weights = sparse.csr_array(0.003 * chosen) if scattered else 0.003 * Disc(11)
+    afferents = Projection(lgn.on, v1, weights, rule=CustomRule(update=update), name="afferents")
     return Network(lgn, v1, afferents, seed=0), frames
 
 
@@ -80,9 +83,9 @@ def _scale(weights: Array) -> None:
         weights[k] *= 1.0000001
 
 
-def own_rule(name: str) -> Iterator[Row]:
+def own_rule(name: str, scattered: bool = False) -> Iterator[Row]:
     """Time one pattern, with every cell active."""
-    ours, frames = feedforward(RULES[name])
+    ours, frames = feedforward(RULES[name], scattered)
     inputs = _inputs(frames, 1)
     equations = f"{CELLS}\ntotal_input : 1"
     cells = brian2.NeuronGroup(1600, equations, method="euler", dt=1 * ms, name="v1", **_CYTHON)
@@ -92,8 +95,8 @@ def own_rule(name: str) -> Iterator[Row]:
     synapses.run_regularly(RULES[name], when="end", name="learn", **_CYTHON)
     plain = brian2.Network(inputs, cells, synapses)
     times = [time * 1e6 for time in _timed(ours, plain, 100)]
-    label = f"{name}, {len(synapses):,} synapses, one pattern"
-    yield Row(label, *times, "us", 3, _error(ours, plain, "afferents"))
+    label = f"{name}, {len(synapses):,} {'scattered ' * scattered}synapses, one pattern"
+    yield Row(label, *times, "us", None if scattered else 3, _error(ours, plain, "afferents"))
     weights = np.ones(len(synapses))
     floor = best_time(lambda: _scale(weights), 50) * 1e6
     yield Row("  in passes that read and write each weight once", times[0] / floor, None, "")
@@ -159,9 +162,10 @@ def settling() -> Iterator[Row]:
 
 
 def measure() -> Iterator[Row]:
-    """Time three rules and a settling cortex."""
+    """Time the rules and a settling cortex."""
     for name in RULES:
         yield from own_rule(name)
+    yield from own_rule("Oja's rule", scattered=True)
     yield from settling()
 
 

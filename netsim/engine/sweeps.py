@@ -69,8 +69,8 @@ class Layout:
             pre, post = self.cells.values()
             self._shapes[key] = best_shape(pre, post, grouped_by=grouped_by, summed=summed)
         shape = self._shapes[key]
-        apart = all(x.index != shape.other for x in program.assigned)
-        return shape if program.regular and apart else Shape(shape.lanes, 1)
+        apart = all(x.index in (OWN, SHARED, shape.lanes) for x in program.assigned)
+        return shape if apart and (program.regular or not grouped_by) else Shape(shape.lanes, 1)
 
     def chunks(self, shape: Shape) -> Chunks:
         """Return the table for a walk over all synapses."""
@@ -154,6 +154,7 @@ class Sweep:
             # Rows lie a page apart, or the cores fetch each other's.
             arguments[f"{name}#"] = row = size + -size % 64 + _PAGE
             arguments[name] = aligned(np.zeros(row * len(chunks.spans), np.uint8))
+        arguments["#ends"] = layout.cells[shape.lanes]
         arguments["#arrived"] = np.zeros(1, np.int64)
         function = compiled(loops.sweep, program, shape, self.gates)
         once = any(operand.index == SHARED for operand in program.assigned)
@@ -161,8 +162,9 @@ class Sweep:
 
     def describe(self) -> str:
         """Say how the loop walks."""
-        width = self.layout.shape(self.program).width
+        _, width, _, scattered = self.layout.shape(self.program)
         walk = f"over runs of up to {width} synapses" if width > 1 else "synapse by synapse"
+        walk = f"over {width} scattered synapses at a time" if scattered else walk
         silent = " and ".join(_SIDES[self.program.operand(name).index] for name in self.gates)
         skipping = f", skipping silent {silent}" if silent else ""
         count = len(self.program.sums)

@@ -12,7 +12,10 @@ SILENT = 1e-200
 
 
 class Place(NamedTuple):
-    """The `width` neighbouring elements from `first` on, less those outside `mask`."""
+    """The `width` neighbouring elements from `first` on, less those outside `mask`.
+
+    For reading, `first` may instead have an index in each lane.
+    """
 
     first: Value
     width: int = 1

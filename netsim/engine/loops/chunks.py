@@ -3,8 +3,9 @@
 A loop takes a whole chunk at once, in the lanes of the processor, and reads no index for each
 synapse. The cells of one side run along the lanes, in blocks that start at multiples of the width.
 Chunks are listed in groups, by their one cell on the other side. If synapses are stored offset by
-offset, both sides run along the lanes, and the chunks keep their order. Scattered synapses make
-chunks of one.
+offset, both sides run along the lanes, and the chunks keep their order. If hardly any reach
+neighbours, a chunk is any four synapses of a group that lie side by side, and the loop fetches
+their cells one by one. Synapses in no order make chunks of one.
 """
 
 from dataclasses import dataclass
@@ -32,11 +33,16 @@ _SAMPLE = 1 << 16
 
 
 class Shape(NamedTuple):
-    """How synapses are walked. With `diagonal`, the other side's cells run along the lanes too."""
+    """How synapses are walked.
+
+    With `diagonal`, the other side's cells run along the lanes too. With `scattered`, the cells in
+    the lanes are no neighbours, and the table has only their mask.
+    """
 
     lanes: str
     width: int
     diagonal: bool = False
+    scattered: bool = False
 
     @property
     def other(self) -> str:
@@ -107,7 +113,9 @@ def best_shape(
 
     best = max(shapes, key=mean_run)
     if (run := mean_run(best)) < 2.5:
-        return max(shapes[:2], key=lambda shape: mean_run(shape, neighbours=False))
+        best = max(shapes[:2], key=lambda shape: mean_run(shape, neighbours=False))
+        scattered = not grouped_by and mean_run(best, neighbours=False) >= 4
+        return best._replace(width=4, scattered=True) if scattered else best
     return best._replace(width=4 if run < (5 if has_wide_lanes() else 24) else 8)
 
 
@@ -130,7 +138,7 @@ def chunked(
     keys = np.arange(1 if shape.diagonal else count, dtype=np.int32)
     kinds = 1 if classes is None else int(classes.max()) + 1
     given = np.empty(0, np.int32) if classes is None else classes
-    layout = lanes, others, given, kinds, shape.width, shape.diagonal
+    layout = lanes, others, given, kinds, shape.width, shape.diagonal, shape.scattered
     starts = np.zeros(keys.size * kinds + 1, np.int32)
     _walk(*layout, starts[1:], np.empty((0, 2), np.int32))
     np.cumsum(starts, out=starts)
@@ -147,7 +155,9 @@ def chunked(
     bounds[-1], spans = starts.size - 1, np.zeros((sections, 2), np.int32)
     for number, span in enumerate(spans):
         first, last = starts[bounds[[number, number + (number & -number or sections)]]]
-        if last > first:
+        if shape.scattered:
+            span[1] = size + -size % MASK_BITS
+        elif last > first:
             blocks = (table[first:last, 1] >> MASK_BITS) // MASK_BITS
             span[:] = blocks.min() * MASK_BITS, (blocks.max() + 1) * MASK_BITS
     return Chunks(shape, np.repeat(keys, kinds), starts, table, bounds, spans)
@@ -161,13 +171,14 @@ def _walk(
     kinds: int,
     width: int,
     diagonal: bool,
+    scattered: bool,
     filled: Array,
     table: Array,
 ) -> None:
     """Count the chunks of each group in `filled`, and enter them if there is a table."""
     last_key = last_cell = chunk = -1
     for synapse in range(lanes.size):
-        cell = lanes[synapse]
+        cell = synapse if scattered else lanes[synapse]
         key = others[synapse] - (cell if diagonal else 0)
         if classes.size:
             key = key * kinds + classes[synapse]
@@ -176,10 +187,12 @@ def _walk(
             group = 0 if diagonal else key
             chunk = filled[group]
             filled[group] += 1
-            if table.size:
+            if table.size and scattered:  # the cell of every lane is read, so all must exist
+                table[chunk, 0] = min(synapse - lane, lanes.size - width)
+            elif table.size:
                 table[chunk, 0], table[chunk, 1] = synapse - lane, cell - lane << MASK_BITS
         if table.size:
-            table[chunk, 1] |= 1 << lane
+            table[chunk, 1] |= 1 << synapse - table[chunk, 0]
         last_key, last_cell = key, cell
 
 

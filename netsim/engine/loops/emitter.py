@@ -135,8 +135,7 @@ class Value:
     def element(self, index: "Value") -> "Value":
         """Read, for each lane's `index`, from the floats at this address."""
         raw = self.code.builder.inttoptr(self.raw, _FLOAT.as_pointer())
-        floats = Pointer(self.code, raw, "f8")
-        return self.code.joined([floats[index.lane(number)] for number in range(index.width)])
+        return Pointer(self.code, raw, "f8")[index]
 
     def total(self) -> "Value":
         """Add up the lanes, in pairs."""
@@ -181,13 +180,19 @@ class Pointer:
     def __init__(self, code: "Emitter", raw: ir.Value, dtype: str) -> None:
         self._code, self._raw, self._dtype = code, raw, dtype
 
+    def after(self, count: Value) -> "Pointer":
+        """Return the array without its first `count` elements."""
+        return Pointer(self._code, self._code.builder.gep(self._raw, [count.raw]), self._dtype)
+
     def _address(self, index: Number, width: int) -> tuple[ir.Value, ir.Type]:
         builder, stored = self._code.builder, _lanes(STORED[self._dtype], width)
         address = builder.gep(self._raw, [self._code.number(index).raw])
         return builder.bitcast(address, stored.as_pointer()), stored
 
     def load(self, index: Number, width: int = 1, mask: Value | None = None) -> Value:
-        """Read `width` neighbouring elements."""
+        """Read `width` neighbouring elements, or one for each lane of `index`, masked or not."""
+        if isinstance(index, Value) and index.width > 1:
+            return self._code.joined([self[index.lane(number)] for number in range(index.width)])
         code, (address, stored) = self._code, self._address(index, width)
         if mask is None:
             raw = code.builder.load(address, align=1)
@@ -214,6 +219,14 @@ class Pointer:
         else:
             name = f"llvm.masked.store.{_suffix(stored)}.p0"
             code.call(name, ir.VoidType(), raw, address, _INDEX(1), mask.raw)
+
+    def add(self, index: Value, value: Value) -> None:
+        """Add to neighbouring elements, or in turn to one for each lane of `index`."""
+        if index.width == 1:
+            self.store(index, self.load(index, value.width) + value, value.width)
+            return
+        for number in range(index.width):
+            self.add(index.lane(number), value.lane(number))
 
     def count_up(self) -> Value:
         """Add 1 to the first element in one go, as threads must, and return what it was."""

@@ -30,7 +30,8 @@ def sweep(code: Emitter, program: Program, shape: Shape, gates: tuple[str, ...])
     does not depend on the number of calls.
 
     Each side has as many cells as the argument named ``#`` and its index. What is `hoisted` is
-    computed for all of them, by each call for itself.
+    computed for all of them, by each call for itself. ``#ends`` has each synapse's cell on the side
+    of the lanes.
     """
     for_cells, program = hoisted(program)
     for side, for_side in for_cells.items():
@@ -46,7 +47,7 @@ def sweep(code: Emitter, program: Program, shape: Shape, gates: tuple[str, ...])
     bounds, spans = code.array("#bounds", "i4"), code.array("#spans", "i4")
     gated = {program.operand(name).index: program.operand(name) for name in gates}
     gate = gated.get(shape.lanes)
-    most = MOST_WANTED[bool(program.assigned)]
+    most = MOST_WANTED[bool(program.assigned)] / (width if shape.scattered else 1)
     wanted = None if gate is None else _wanted_blocks(code, body, gate, shape, most)
 
     def cells_of(section: Value) -> AbstractContextManager[Value]:
@@ -60,8 +61,7 @@ def sweep(code: Emitter, program: Program, shape: Shape, gates: tuple[str, ...])
             term = values[item.term].to("f", width)
             term = term if lanes.mask is None else lanes.mask.choose(term, 0.0)
             if in_lanes:
-                place = row + lanes.first
-                gathered.store(place, gathered.load(place, width) + term, width)
+                gathered.after(row).add(lanes.first, term)
             else:
                 totals[number].set(totals[number].get() + term)
 
@@ -139,7 +139,7 @@ def _wanted_blocks(code: Emitter, body: Body, gate: Operand, shape: Shape, most:
     with code.when(whole < size):
         flags[flag(whole)] = True
     pays = active.get() * width < size * most
-    return _Wanted(lambda lanes: flags[flag(lanes.first)], pays)
+    return _Wanted(lambda lanes: flags[flag(lanes.first)].bits() > 0, pays)
 
 
 def _group(
@@ -162,6 +162,9 @@ def _group(
     def lanes_of(chunk: Value) -> Place:
         packed = table[chunk * 2 + 1]
         mask = packed.mask(shape.width) if shape.width > 1 else None
+        if shape.scattered:
+            cells = code.array("#ends", "i4").after(table[chunk * 2])
+            return Place(code.joined([cells[x] for x in range(shape.width)]), shape.width, mask)
         unsigned = packed.arithmetic((1 << 32) - 1, "and_")  # saves an instruction
         return Place(unsigned.arithmetic(MASK_BITS, "lshr"), shape.width, mask)
 
