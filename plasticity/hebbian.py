@@ -2,9 +2,6 @@
 
 from collections.abc import Callable
 
-import numba
-
-from netsim.arrays import Array
 from netsim.engine.jobs import Job, variables
 from netsim.simulation.network import Network
 from netsim.simulation.parts import view
@@ -91,7 +88,9 @@ class Hebbian(StatedRule, ConstrainedRule):
 
         def averaged() -> None:
             for (weights, arbor, rate), product in zip(targets, products(), strict=True):
-                _add(weights, arbor, rate, product)
+                product *= rate[0]
+                product *= arbor
+                weights += product
 
         return Job(averaged, writes=variables(self.written()), runs="averaged form")
 
@@ -125,10 +124,3 @@ class CompetitiveArbor(Hebbian):
         super().__init__(
             learning_rate, bounds=bounds, normalise="outgoing", form=form, every=every, name=name
         )
-
-
-@numba.njit(cache=True)
-def _add(weights: Array, arbor: Array, learning_rate: Array, products: Array) -> None:
-    rate = learning_rate[0]
-    for k in range(weights.size):
-        weights[k] += rate * products[k] * arbor[k]

@@ -122,7 +122,9 @@ class ModeDynamics:
     def advance(self, coefficients: Array, time_step: float, steps: int = 1) -> None:
         """Take Euler steps, in place."""
         for _ in range(steps):
-            _euler_step(coefficients, self.linear(coefficients), time_step)
+            change = self.linear(coefficients)
+            change -= np.einsum("m...,m...->...", coefficients, coefficients) * coefficients
+            coefficients += time_step * change
 
     def energy(self, coefficients: Array) -> tuple[float, Array]:
         """Return ``H = -a.Ma / 2 + sum(|a|**4) / 4``, which eq 8 descends, and its gradient."""
@@ -161,18 +163,3 @@ def _mix(matrices: Array, spectra: Array) -> Array:
             for wave in range(given.shape[1]):
                 mixed[mode, wave] += matrices[mode, other, wave] * given[other, wave]
     return mixed.reshape(spectra.shape)
-
-
-@numba.njit(cache=True)
-def _euler_step(coefficients: Array, drive: Array, time_step: float) -> None:
-    count = len(coefficients)
-    values, drive = coefficients.reshape(count, -1), drive.reshape(count, -1)
-    squared = np.zeros(values.shape[1])
-    for mode in range(count):
-        for cell in range(squared.size):
-            squared[cell] += values[mode, cell] ** 2
-    for mode in range(count):
-        for cell in range(squared.size):
-            values[mode, cell] += time_step * (
-                drive[mode, cell] - squared[cell] * values[mode, cell]
-            )

@@ -4,11 +4,10 @@ Neuron ``k * sites + site`` is the k-th at its site. Each synapse has the weight
 sites, divided by the number of neurons at the source's.
 """
 
-import numba
 import numpy as np
 
 from netsim.arrays import Array
-from netsim.weights.operators import Operator
+from netsim.weights.operators import LowRankProduct, Operator
 from netsim.weights.recipes import LowRank, Weights
 
 
@@ -54,38 +53,15 @@ class _Replicated(Weights):
         sites, between_sites = self.sites, self.sites.operator()
         if between_sites is None:
             return None
-        factors = None
         if isinstance(sites, LowRank):
-            factors = sites.patterns, sites.gains / self.sources, sites.readouts
+            patterns = np.tile(sites.patterns, self.targets)
+            readouts = np.tile(sites.readouts, self.sources)
+            return LowRankProduct(patterns, sites.gains / self.sources, readouts)
 
         def product(source: Array, out: Array) -> None:
-            if factors and source.ndim == 1:
-                _pooled_product(*factors, source, out)
-                return
             trials = source.shape[:-1]
             received = np.empty((*trials, sites.shape[0]))
             between_sites(source.reshape(*trials, self.sources, -1).mean(axis=-2), received)
             out[...] = np.tile(received, self.targets)
 
         return product
-
-
-@numba.njit(cache=True, fastmath={"reassoc", "contract"})
-def _pooled_product(
-    patterns: Array, gains: Array, readouts: Array, source: Array, out: Array
-) -> None:
-    """Pool each site's neurons, multiply between sites, and copy the result to every neuron."""
-    pooled, received = np.zeros(readouts.shape[1]), np.zeros(patterns.shape[1])
-    for neurons in source.reshape(-1, pooled.size):
-        for site in range(pooled.size):
-            pooled[site] += neurons[site]
-    for mode in range(gains.size):
-        overlap = 0.0
-        for site in range(pooled.size):
-            overlap += readouts[mode, site] * pooled[site]
-        overlap *= gains[mode]
-        for site in range(received.size):
-            received[site] += overlap * patterns[mode, site]
-    for neurons in out.reshape(-1, received.size):
-        for site in range(received.size):
-            neurons[site] = received[site]
