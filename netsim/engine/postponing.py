@@ -113,7 +113,7 @@ def _adds_alike(rule: Sweep, total: Sweep) -> bool:
     """Say whether a sum's terms come in the same order when the statement shares its pass."""
     if total.layout is not rule.layout or not total.program.sums or total.program.assigned:
         return False
-    if rule.program.sums and not rule.sums_like(total):
+    if total.program.trial or (rule.program.sums and not rule.sums_like(total)):
         return False
     shapes = (sweep.layout.shape(sweep.program) for sweep in (rule, total))
     return rule.program.regular and next(shapes) == next(shapes)

@@ -11,13 +11,14 @@ it sums the additions, and the pass that writes leaves the sums of the weights f
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from netsim.arrays import Array, aligned
 from netsim.engine.jobs import Job
 from netsim.engine.loops.cells import stated_loop
+from netsim.engine.loops.compiler import Loop
 from netsim.engine.loops.hoisting import is_cheap
 from netsim.engine.loops.increments import only_adds
 from netsim.engine.loops.program import OWN, SHARED, Sum, stated
@@ -56,6 +57,9 @@ _NEWTON_STEP = [
 ]
 _FRESH_SEARCH = ["_shift = 0", "_below = -_inf", "_above = _inf", "_stride = 1"]
 
+_Gate: TypeAlias = tuple[str, ...]
+_Passes: TypeAlias = tuple[Sweep | None, Sweep]
+
 
 class Limits(NamedTuple):
     """The bounds on ``w / arbor``, and whether sums are restored by division."""
@@ -74,6 +78,11 @@ class Limits(NamedTuple):
         """Whether it is division alone. A sum is then its own scale and capacity."""
         return self.divisive and not self.bounded
 
+    @property
+    def changing(self) -> list[str]:
+        """The sums that a correction without bounds needs, and that change with the weights."""
+        return ["present"] if self.plain else ["present", "scale"]
+
 
 class Learning(NamedTuple):
     """What is known of the change that comes before each correction.
@@ -91,6 +100,16 @@ class Learning(NamedTuple):
     sweeps: Sequence[Sweep | None]
     gates: Sequence[Array] | None
     alone: bool
+
+    @property
+    def repeatable(self) -> bool:
+        """Whether running the statements twice costs less than storing their results."""
+        return all(sweep and is_cheap(sweep.program) for sweep in self.sweeps)
+
+    @property
+    def additive(self) -> bool:
+        """Whether all change to the weights is independent of them."""
+        return self.alone and all(sweep and only_adds(sweep.program, "w") for sweep in self.sweeps)
 
 
 class Normaliser:
@@ -156,46 +175,55 @@ class Normaliser:
         `totals` has each cell's sum, or is None to apply the bounds alone. `failure` makes the
         error for a sum that cannot be restored.
         """
-        trial, final = self._statements()
+        gate, kept = () if learning.gates is None else ("_wanted",), list[str]()
         if totals is None:
-            final = [_LIVE, "w = clip(w, _low * _live, _high * _live)"]
-        gate = () if learning.gates is None else ("_wanted",)
-        twice = not self._limits.bounded and all(x and is_cheap(x.program) for x in learning.sweeps)
-        adds = (
-            twice
-            and learning.alone
-            and all(only_adds(x.program, "w") for x in learning.sweeps if x)
-        )
-        kept = (("present",) if self._limits.plain else ("present", "scale")) if adds else ()
-        yield self._beginning(learning.gates, kept)
-        trials, corrections = [], []
-        for member, statement in enumerate(learning.sweeps):
-            trials.append(first := self._sweep(member, trial))
-            leaving = ["_present = w", "_scale = abs(w)"][: len(kept)]
-            last = self._sweep(member, [*final, *leaving], left=True)
-            if statement and adds:
-                self._planner.crew.run(first.gated().loop())
-                self._left[member] = self._sums[member]
-                first = statement.then(self._sweep(member, [_LIVE, "_change = w * int(_live > 0)"]))
-                first = replace(first, program=first.program.with_uniform({"w": 0})).as_trial()
-            elif statement:
-                first = statement.then(first).gated(*gate)
-                first = first.as_trial() if twice else first
-            else:
-                first = first.gated(*gate)
-            if totals is not None:
-                yield self._planner.job(first, runs="")
-            last = statement.then(last) if statement and (twice or totals is None) else last
-            corrections.append(last.gated(*gate))
+            passes = self._clipping
+        elif self._limits.bounded or not learning.repeatable:
+            passes = self._learning_first
+        elif learning.additive:
+            passes, kept = self._adding, self._limits.changing
+        else:
+            passes = self._learning_twice
+        firsts, lasts = zip(*(passes(*x, gate) for x in enumerate(learning.sweeps)), strict=True)
+        yield self._job(self._beginning(learning.gates, kept))
         if totals is not None:
-            yield from self._search(totals, trials, failure)
+            yield from (self._planner.job(sweep, runs="") for sweep in firsts)
+            yield from self._search(totals, failure)
         runs = f"compiled {'bounds' if totals is None else 'normalisation'}"
         runs += ", in one pass with learning" if all(learning.sweeps) else ""
         runs += ", skipping silent cells" if gate else ""
-        yield from (self._planner.job(sweep, runs=runs) for sweep in corrections)
+        yield from (self._planner.job(sweep.gated(*gate), runs=runs) for sweep in lasts)
 
-    def _beginning(self, gates: Sequence[Array] | None, kept: Sequence[str]) -> Job:
-        """Return the job that takes over the `kept` sums, and picks the cells to correct."""
+    def _job(self, function: Callable[[], object], only_if: Array | None = None) -> Job:
+        """Return a job that uses sums of the weights, so that no pass may still be waiting."""
+        weights = frozenset(member.synapses.variables["w"] for member in self._members)
+        return Job(function, writes=frozenset(), reads=weights, only_if=only_if, runs="")
+
+    # Each of the next four returns a member's pass for the sums, and the pass that corrects.
+
+    def _clipping(self, member: int, statement: Sweep | None, gate: _Gate) -> _Passes:
+        clip = self._sweep(member, [_LIVE, "w = clip(w, _low * _live, _high * _live)"])
+        return None, _after(statement, clip)
+
+    def _learning_first(self, member: int, statement: Sweep | None, gate: _Gate) -> _Passes:
+        trial, final = (self._sweep(member, lines) for lines in self._statements())
+        return _after(statement, trial).gated(*gate), final
+
+    def _learning_twice(self, member: int, statement: Sweep | None, gate: _Gate) -> _Passes:
+        trial, final = (_after(statement, self._sweep(member, x)) for x in self._statements())
+        return trial.as_trial().gated(*gate), final
+
+    def _adding(self, member: int, statement: Sweep | None, gate: _Gate) -> _Passes:
+        trial, final = self._statements()
+        self._planner.crew.run(self._sweep(member, trial).gated().loop())
+        self._left[member] = self._sums[member]
+        change = _after(statement, self._sweep(member, [_LIVE, "_change = w * int(_live > 0)"]))
+        change = replace(change, program=change.program.with_uniform({"w": 0}))
+        final += ["_present = w", "_scale = abs(w)"][: len(self._limits.changing)]
+        return change.as_trial(), _after(statement, self._sweep(member, final, left=True))
+
+    def _beginning(self, gates: Sequence[Array] | None, kept: Sequence[str]) -> Loop:
+        """Return the loop that takes over the `kept` sums, and picks the cells to correct."""
         arrays, statements = {f"_gate_{number}": x for number, x in enumerate(gates or ())}, []
         wanted = f"_wanted = {' or '.join(['_unvisited', *arrays]) if arrays else 1}"
         for member, name in product(range(len(self._members)), kept):
@@ -205,12 +233,9 @@ class Normaliser:
             statements.append(f"{held} = {left} if _wanted else {held}")
         statements += [wanted, "_unvisited = 0", "_open = _wanted"]
         statements += _FRESH_SEARCH if self._limits.bounded else []
-        loop = stated_loop(statements, self._cells | arrays, self._shared)
-        return Job(loop, writes=frozenset(), reads=frozenset(), runs="")
+        return stated_loop(statements, self._cells | arrays, self._shared)
 
-    def _search(
-        self, totals: Array, trials: list[Sweep], failure: Callable[[], Exception]
-    ) -> Iterator[Job]:
+    def _search(self, totals: Array, failure: Callable[[], Exception]) -> Iterator[Job]:
         """Yield the jobs that find the shifts. Python goes on if the first step leaves any open."""
         limits, sums, statements = self._limits, {"_total": totals}, []
         for number, name in enumerate(_SUMS):
@@ -223,7 +248,8 @@ class Normaliser:
         statements += [*_JUDGING, *(_NEWTON_STEP if limits.bounded else _ONE_STEP)]
         listed = np.zeros(totals.size + 1, np.int32)
         step = stated_loop(statements, self._cells | sums, self._shared, listed)
-        again = [sweep.gated("_open").loop() for sweep in trials if limits.bounded]
+        members, trial = range(len(self._members) if limits.bounded else 0), self._statements()[0]
+        again = [self._sweep(member, trial).gated("_open").loop() for member in members]
 
         def go_on() -> None:
             for _ in range(_MOST_TRIES):
@@ -235,6 +261,9 @@ class Normaliser:
                     return
             raise failure()
 
-        reads = frozenset().union(*(sweep.reads for sweep in trials))
-        yield Job(step, writes=frozenset(), reads=frozenset(), runs="")
-        yield Job(go_on, writes=frozenset(), reads=reads, only_if=listed[-1:], runs="")
+        yield self._job(step)
+        yield self._job(go_on, only_if=listed[-1:])
+
+
+def _after(statement: Sweep | None, sweep: Sweep) -> Sweep:
+    return statement.then(sweep) if statement else sweep

@@ -125,3 +125,16 @@ def test_python_that_starts_the_learning_is_not_called_twice():
     network.add(brian2.NetworkOperation(declare(start), dt=2 * ms))
     network.run(6 * ms)
     assert calls == [0, 2, 4] and WAITS in str(network.plan())
+
+
+def test_a_correction_does_not_wait_for_the_next_ones_trial():
+    cells = Population(Sheet(1, 2), "rate : 1")
+    cells.group.rate = 1, 2
+    rule = Hebbian(1, normalise="incoming", by="division", total=1)
+    lateral = Projection(cells, cells, np.ones((2, 2)), rule=rule)
+    for updater in lateral.summed_updaters():
+        updater.active = False
+    Network(cells, lateral).run(2 * ms)
+    np.testing.assert_allclose(
+        lateral.matrix().toarray(), np.array([[14, 26], [19, 37]]) / [[40], [56]]
+    )
