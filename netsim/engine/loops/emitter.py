@@ -28,6 +28,9 @@ STORED = {
 WIDE = "+avx512f"
 """The feature of processors that take eight doubles at once, and have registers for masks."""
 
+AMD = "+sse4a"
+"""The feature that tells AMD's processors. Unless they are `WIDE`, their masked stores are slow."""
+
 Number: TypeAlias = "Value | float"
 
 
@@ -155,12 +158,7 @@ class Value:
 
     def mask(self, width: int) -> "Value":
         """Return the lanes that the lowest bits of an integer stand for; the inverse of `bits`."""
-        builder = self.code.builder
-        if WIDE not in self.code.features:  # LLVM would then set the lanes one by one
-            to_sign = ir.Constant(_lanes(_INTEGER, width), [63 - lane for lane in range(width)])
-            return Value(self.code, builder.shl(self.to("i", width).raw, to_sign)) < 0
-        bits = builder.trunc(self.raw, ir.IntType(width))
-        return Value(self.code, builder.bitcast(bits, _lanes(_BOOLEAN, width)))
+        return _Mask(self, width)
 
     def apply(self, function: str, *others: Number) -> "Value":
         """Call one of LLVM's functions of floats, such as ``"sqrt"``."""
@@ -172,6 +170,24 @@ class Value:
         """Read the bits of an integer as a float, or the other way round."""
         wanted = _lanes(_FLOAT if self.kind == "i" else _INTEGER, self.width)
         return Value(self.code, self.code.builder.bitcast(self.raw, wanted))
+
+
+class _Mask(Value):
+    """Lanes that keep the bits they came from, on which a branch is decided sooner."""
+
+    def __init__(self, bits: Value, width: int) -> None:
+        code, builder = bits.code, bits.code.builder
+        if WIDE in code.features:
+            lowest = builder.trunc(bits.raw, ir.IntType(width))
+            raw = builder.bitcast(lowest, _lanes(_BOOLEAN, width))
+        else:  # LLVM would set the lanes one by one
+            to_sign = ir.Constant(_lanes(_INTEGER, width), [63 - lane for lane in range(width)])
+            raw = (Value(code, builder.shl(bits.to("i", width).raw, to_sign)) < 0).raw
+        super().__init__(code, raw)
+        self._bits = bits
+
+    def bits(self) -> Value:
+        return self._bits.arithmetic((1 << self.width) - 1, "and_")
 
 
 class Pointer:
@@ -216,9 +232,15 @@ class Pointer:
             raw = narrow[self._dtype[0]](raw, stored)
         if mask is None:
             code.builder.store(raw, address, align=1)
-        else:
-            name = f"llvm.masked.store.{_suffix(stored)}.p0"
-            code.call(name, ir.VoidType(), raw, address, _INDEX(1), mask.raw)
+            return
+        slow = AMD in code.features and WIDE not in code.features
+        whole = mask.bits().compare("==", (1 << width) - 1) if slow else code.number(False)
+        with code.builder.if_else(whole.raw) as (unmasked, masked):
+            with unmasked:
+                code.builder.store(raw, address, align=1)
+            with masked:
+                name = f"llvm.masked.store.{_suffix(stored)}.p0"
+                code.call(name, ir.VoidType(), raw, address, _INDEX(1), mask.raw)
 
     def add(self, index: Value, value: Value) -> None:
         """Add to neighbouring elements, or in turn to one for each lane of `index`."""

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from netsim.engine.loops import cells, compiler
-from netsim.engine.loops.emitter import Emitter
+from netsim.engine.loops.emitter import AMD, WIDE, Emitter
 from netsim.engine.loops.program import OWN, Line, Operand, Program
 
 
@@ -39,6 +39,20 @@ def test_a_loop_comes_from_the_cache_unless_the_file_is_damaged(tmp_path, monkey
 def test_loops_work_without_a_cache(monkeypatch):
     monkeypatch.setattr(compiler, "cache_folder", lambda name: None)
     assert applied("v + 7.5", [1]) == [8.5]
+
+
+@pytest.mark.parametrize("width", [4, 8])
+@pytest.mark.parametrize("feature", ["", AMD, WIDE])
+def test_a_masked_store_writes_its_lanes_and_no_others(feature, width):
+    def write(code):
+        code.features = {feature}
+        with code.each(0, 512) as bits:
+            code.array("rows", "f8").store(bits * 8, 1.0, width, bits.mask(width))
+
+    rows = np.zeros((512, 8))
+    compiler.Loop(compiler.compiled(write), {"rows": rows})()
+    expected = [[lane < width and bits >> lane & 1 for lane in range(8)] for bits in range(512)]
+    assert np.array_equal(rows, expected)
 
 
 def test_no_name_reaches_the_generated_code():
