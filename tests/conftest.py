@@ -15,7 +15,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from experiments.cli import main
-from netsim.engine.loops import compiler
+from netsim.engine.loops import chunks, compiler
 
 settings.register_profile(
     "netsim",
@@ -63,10 +63,12 @@ def engine(request):
     return request.param
 
 
-@pytest.fixture(params=["this processor", "narrow lanes"])
+@pytest.fixture(params=["this processor", "the other kind"])
 def processor(request, monkeypatch):
-    """Also compile as for a processor without AVX-512, which gets other loops."""
-    if request.param == "narrow lanes":
+    """Processors with and without AVX-512 get different loops. Run both on either."""
+    if request.param == "the other kind":
+        wide = compiler.has_wide_lanes()
+        monkeypatch.setattr(chunks, "has_wide_lanes", lambda: not wide)
         features = re.sub(r"\+(?=avx512|avx10|amx)", "-", compiler._processor()[1])
         monkeypatch.setattr(compiler, "_processor", lambda: ("generic", features))
     compiler.compiled.cache_clear()

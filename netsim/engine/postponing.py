@@ -15,7 +15,7 @@ from netsim.engine.jobs import Job
 from netsim.engine.loops.compiler import Loop, compiled
 from netsim.engine.loops.emitter import Emitter, Local, Value
 from netsim.engine.loops.program import OWN, SHARED
-from netsim.engine.loops.synapses import MOST_WANTED
+from netsim.engine.loops.walking import most_wanted
 from netsim.engine.survey import Task, touches
 from netsim.engine.sweeps import Sweep
 
@@ -120,11 +120,15 @@ def _adds_alike(rule: Sweep, total: Sweep) -> bool:
 
 
 class _Gate(NamedTuple):
-    """The argument that has a gate, its type, and how many of its cells a loop skips at once."""
+    """The argument that has a gate, and its type.
+
+    A loop skips `width` of its cells at once, while at `most` this share of them is active.
+    """
 
     name: str
     dtype: str
     width: int
+    most: float
 
 
 def _putting_off(
@@ -137,7 +141,9 @@ def _putting_off(
         shape = sweep.layout.shape(sweep.program)
         for operand in map(sweep.program.operand, sweep.gates):
             arrays[name := f"gate{len(arrays)}"] = sweep.arrays[operand.name]
-            yield _Gate(name, operand.dtype, shape.width if operand.index == shape.lanes else 1)
+            width = shape.width if operand.index == shape.lanes else 1
+            most = most_wanted(shape, writes=True) if width > 1 else 1.0
+            yield _Gate(name, operand.dtype, width, most)
 
     types = tuple(values.dtype.str[1:] for values in read)
     function = compiled(_put_off, types, tuple(gates(rule)), tuple(gates(total)), _JOINT_COST)
@@ -147,12 +153,12 @@ def _putting_off(
 def _work_left(code: Emitter, gates: tuple[_Gate, ...]) -> Value:
     """Estimate the share of a whole pass that a loop with these gates takes."""
     share = code.number(1.0)
-    for name, dtype, width in gates:
+    for name, dtype, width, most in gates:
         active, size = Local(code, code.number(0)), code.count(f"{name}#")
         with code.in_lanes(size) as lanes:
             bits = code.array(name, dtype).load(*lanes).bits()
             active.set(active.get() + (bits.count_bits() if width == 1 else (bits > 0) * lanes[1]))
-        picked = active.get() / (size * (1.0 if width == 1 else MOST_WANTED[True]))
+        picked = active.get() / (size * most)
         share *= (picked < 1).choose(picked, 1.0)
     return share
 

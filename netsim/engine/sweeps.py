@@ -162,9 +162,9 @@ class Sweep:
 
     def describe(self) -> str:
         """Say how the loop walks."""
-        _, width, _, scattered = self.layout.shape(self.program)
+        width = (shape := self.layout.shape(self.program)).width
         walk = f"over runs of up to {width} synapses" if width > 1 else "synapse by synapse"
-        walk = f"over {width} scattered synapses at a time" if scattered else walk
+        walk = f"over {width} scattered synapses at a time" if shape.scattered else walk
         silent = " and ".join(_SIDES[self.program.operand(name).index] for name in self.gates)
         skipping = f", skipping silent {silent}" if silent else ""
         count = len(self.program.sums)

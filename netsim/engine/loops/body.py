@@ -14,12 +14,14 @@ SILENT = 1e-200
 class Place(NamedTuple):
     """The `width` neighbouring elements from `first` on, less those outside `mask`.
 
-    For reading, `first` may instead have an index in each lane.
+    For reading, `first` may instead have an index in each lane. With `spare`, the elements outside
+    `mask` may be read, and written back as they were.
     """
 
     first: Value
     width: int = 1
     mask: Value | None = None
+    spare: bool = False
 
 
 @lru_cache(1024)
@@ -49,7 +51,10 @@ class Body:
 
     def read(self, operand: Operand, places: dict[str, Place]) -> Value:
         """Read one operand."""
-        return self._code.array(operand.name, operand.dtype).load(*self._place(operand, places))
+        first, width, mask, spare = self._place(operand, places)
+        return self._code.array(operand.name, operand.dtype).load(
+            first, width, None if spare else mask
+        )
 
     def _place(self, operand: Operand, places: dict[str, Place]) -> Place:
         if operand.index in places:
@@ -89,6 +94,8 @@ class Body:
     def _store(self, values: dict[str, Value], places: dict[str, Place]) -> None:
         for operand in self._program.assigned:
             if (operand.index == SHARED) == (SHARED in places):
-                first, width, mask = self._place(operand, places)
-                array = self._code.array(operand.name, operand.dtype)
-                array.store(first, values[operand.name], width, mask)
+                first, width, mask, spare = self._place(operand, places)
+                array, value = self._code.array(operand.name, operand.dtype), values[operand.name]
+                if mask is not None and spare:  # without the fence LLVM would make it masked again
+                    value, mask = mask.choose(value, array.load(first, width)).fenced(), None
+                array.store(first, value, width, mask)

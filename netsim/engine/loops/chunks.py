@@ -3,9 +3,9 @@
 A loop takes a whole chunk at once, in the lanes of the processor, and reads no index for each
 synapse. The cells of one side run along the lanes, in blocks that start at multiples of the width.
 Chunks are listed in groups, by their one cell on the other side. If synapses are stored offset by
-offset, both sides run along the lanes, and the chunks keep their order. If hardly any reach
-neighbours, a chunk is any four synapses of a group that lie side by side, and the loop fetches
-their cells one by one. Synapses in no order make chunks of one.
+offset, both sides run along the lanes, and the chunks are listed tile by tile of those cells. If
+hardly any reach neighbours, a chunk is any four synapses of a group that lie side by side, and the
+loop fetches their cells one by one. Synapses in no order make chunks of one.
 """
 
 from dataclasses import dataclass
@@ -16,6 +16,7 @@ import numpy as np
 
 from netsim.arrays import Array
 from netsim.engine.loops.compiler import has_wide_lanes
+from netsim.engine.loops.fits import sort_by_fit
 from netsim.engine.loops.program import POST, PRE, UncompilableError
 
 MOST_SECTIONS = 8
@@ -25,10 +26,14 @@ MASK_BITS = 8
 
 EARLY = 3
 """A load has to wait for a recent store that it overlaps, even in lanes that are masked off. So
-what a loop changes is loaded this many chunks early, and as many empty ones follow the table."""
+what a loop changes is loaded this many chunks early, unless they are sorted by fit."""
+
+PADDING = 32
+"""Empty chunks after the table, into which a loop may look ahead."""
 
 _MOST_CELLS = 1 << 31 - MASK_BITS
 _IN_A_GROUP = 96  # diagonal chunks
+_TILE = 256  # cells, whose variables stay in the nearest cache while all diagonals pass
 _SAMPLE = 1 << 16
 
 
@@ -36,13 +41,15 @@ class Shape(NamedTuple):
     """How synapses are walked.
 
     With `diagonal`, the other side's cells run along the lanes too. With `scattered`, the cells in
-    the lanes are no neighbours, and the table has only their mask.
+    the lanes are no neighbours, and the table has only their mask. With `by_fit`, each group's
+    chunks are sorted as in `fits`; otherwise they keep their order, and count as at an edge.
     """
 
     lanes: str
     width: int
     diagonal: bool = False
     scattered: bool = False
+    by_fit: bool = False
 
     @property
     def other(self) -> str:
@@ -60,9 +67,11 @@ class Chunks:
         Each group's cell; or each diagonal chunk's distance from its cells to the other side's.
     starts
         Where the chunks of each group begin; shape (groups + 1,).
+    splits
+        If sorted by fit, where each group's inner chunks begin and end; shape (groups, 2).
     table
         For each chunk the synapse in lane 0, and then the cell in lane 0 shifted above the mask of
-        the lanes in use; shape (chunks + `EARLY`, 2).
+        the lanes in use; shape (chunks + `PADDING`, 2).
     bounds
         Where the groups of each section begin; shape (sections + 1,).
     spans
@@ -73,13 +82,14 @@ class Chunks:
     shape: Shape
     keys: Array
     starts: Array
+    splits: Array
     table: Array
     bounds: Array
     spans: Array
 
     def arguments(self) -> dict[str, Array | int]:
         """Name the fields as the loops do."""
-        fields = ("keys", "starts", "table", "bounds", "spans")
+        fields = ("keys", "starts", "splits", "table", "bounds", "spans")
         return {f"#{name}": getattr(self, name) for name in fields} | {"#sections": len(self.spans)}
 
     def equals(self, other: "Chunks") -> bool:
@@ -112,11 +122,12 @@ def best_shape(
         return (goes_on.size + 1) / (goes_on.size + 1 - np.count_nonzero(goes_on))
 
     best = max(shapes, key=mean_run)
+    by_fit = not (grouped_by or has_wide_lanes())
     if (run := mean_run(best)) < 2.5:
         best = max(shapes[:2], key=lambda shape: mean_run(shape, neighbours=False))
         scattered = not grouped_by and mean_run(best, neighbours=False) >= 4
-        return best._replace(width=4, scattered=True) if scattered else best
-    return best._replace(width=4 if run < (5 if has_wide_lanes() else 24) else 8)
+        return best._replace(width=4, scattered=True, by_fit=by_fit) if scattered else best
+    return best._replace(width=4 if run < (5 if has_wide_lanes() else 24) else 8, by_fit=by_fit)
 
 
 def chunked(
@@ -135,19 +146,17 @@ def chunked(
     size, count = sizes[shape.lanes], sizes[shape.other]
     if size >= _MOST_CELLS:
         raise UncompilableError(f"a group has over {_MOST_CELLS:,} members")
-    keys = np.arange(1 if shape.diagonal else count, dtype=np.int32)
+    keys = np.arange(size // _TILE + 1 if shape.diagonal else count, dtype=np.int32)
     kinds = 1 if classes is None else int(classes.max()) + 1
     given = np.empty(0, np.int32) if classes is None else classes
     layout = lanes, others, given, kinds, shape.width, shape.diagonal, shape.scattered
     starts = np.zeros(keys.size * kinds + 1, np.int32)
     _walk(*layout, starts[1:], np.empty((0, 2), np.int32))
     np.cumsum(starts, out=starts)
-    table = np.zeros((starts[-1] + EARLY, 2), np.int32)
+    table = np.zeros((starts[-1] + PADDING, 2), np.int32)
     _walk(*layout, starts.copy(), table)
-    used = table[:-EARLY]
+    used = table[:-PADDING]
     if shape.diagonal:
-        firsts = used[:, 0] + np.log2(used[:, 1] & -used[:, 1]).astype(np.int32)
-        keys = others[firsts] - lanes[firsts]
         starts = np.append(np.arange(0, len(used), _IN_A_GROUP), len(used)).astype(np.int32)
     bounds = np.searchsorted(starts, np.arange(sections + 1) * len(used) // sections).astype(
         np.int32
@@ -160,7 +169,27 @@ def chunked(
         elif last > first:
             blocks = (table[first:last, 1] >> MASK_BITS) // MASK_BITS
             span[:] = blocks.min() * MASK_BITS, (blocks.max() + 1) * MASK_BITS
-    return Chunks(shape, np.repeat(keys, kinds), starts, table, bounds, spans)
+    splits = np.empty((0, 2), np.int32)
+    if shape.by_fit:
+        splits = sort_by_fit(used, starts, bounds, _inside(used, shape, cells, sizes), shape.width)
+    if shape.diagonal:
+        keys = _distances(used, lanes, others)
+    return Chunks(shape, np.repeat(keys, kinds), starts, splits, table, bounds, spans)
+
+
+def _distances(table: Array, lanes: Array, others: Array) -> Array:
+    firsts = table[:, 0] + np.log2(table[:, 1] & -table[:, 1]).astype(np.int32)
+    return others[firsts] - lanes[firsts]  # type: ignore[no-any-return]
+
+
+def _inside(table: Array, shape: Shape, cells: dict[str, Array], sizes: dict[str, int]) -> Array:
+    """Say for each chunk whether the cells of all its lanes exist."""
+    first = table[:, 1] >> MASK_BITS
+    inside = shape.scattered | (first + shape.width <= sizes[shape.lanes])
+    if shape.diagonal:
+        first += _distances(table, cells[shape.lanes], cells[shape.other])
+        inside &= (first >= 0) & (first + shape.width <= sizes[shape.other])
+    return inside
 
 
 @numba.njit(cache=True)
@@ -184,7 +213,7 @@ def _walk(
             key = key * kinds + classes[synapse]
         lane = cell & width - 1
         if chunk < 0 or key != last_key or cell != last_cell + 1 or not lane:
-            group = 0 if diagonal else key
+            group = cell // _TILE if diagonal else key
             chunk = filled[group]
             filled[group] += 1
             if table.size and scattered:  # the cell of every lane is read, so all must exist

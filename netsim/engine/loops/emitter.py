@@ -166,6 +166,10 @@ class Value:
         name = f"llvm.{function}.{_suffix(values[0].type)}"
         return Value(self.code, self.code.call(name, values[0].type, *values))
 
+    def fenced(self) -> "Value":
+        """Return the value, with its origin hidden from the optimiser if it is a float."""
+        return self.apply("arithmetic.fence") if self.kind == "f" else self
+
     def as_float_bits(self) -> "Value":
         """Read the bits of an integer as a float, or the other way round."""
         wanted = _lanes(_FLOAT if self.kind == "i" else _INTEGER, self.width)

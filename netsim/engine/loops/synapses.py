@@ -3,21 +3,14 @@
 Beside its operands, each takes the arguments of a `Chunks`.
 """
 
-from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from typing import NamedTuple
 
 from netsim.engine.loops.body import Body, Place
-from netsim.engine.loops.chunks import EARLY, MASK_BITS, Shape
-from netsim.engine.loops.emitter import Emitter, Local, Queue, Value
+from netsim.engine.loops.chunks import MASK_BITS, Shape
+from netsim.engine.loops.emitter import Emitter, Local, Value
 from netsim.engine.loops.hoisting import hoisted
-from netsim.engine.loops.program import OWN, Operand, Program
-
-_AHEAD = 256  # synapses; the processor does not look ahead of masked loads by itself
-
-MOST_WANTED = 0.4, 0.6
-"""Of the blocks of cells, in a loop that only reads and in one that writes. Beyond it, picking
-them out costs more than it saves."""
+from netsim.engine.loops.program import OWN, Program
+from netsim.engine.loops.walking import Walk, most_wanted, wanted_blocks
 
 
 def sweep(code: Emitter, program: Program, shape: Shape, gates: tuple[str, ...]) -> None:
@@ -47,8 +40,8 @@ def sweep(code: Emitter, program: Program, shape: Shape, gates: tuple[str, ...])
     bounds, spans = code.array("#bounds", "i4"), code.array("#spans", "i4")
     gated = {program.operand(name).index: program.operand(name) for name in gates}
     gate = gated.get(shape.lanes)
-    most = MOST_WANTED[bool(program.assigned)] / (width if shape.scattered else 1)
-    wanted = None if gate is None else _wanted_blocks(code, body, gate, shape, most)
+    most = most_wanted(shape, writes=bool(program.assigned)) / (width if shape.scattered else 1)
+    wanted = None if gate is None else wanted_blocks(code, body, gate, shape, most)
 
     def cells_of(section: Value) -> AbstractContextManager[Value]:
         return code.each(spans[section * 2], spans[section * 2 + 1], MASK_BITS)
@@ -95,7 +88,7 @@ def sweep(code: Emitter, program: Program, shape: Shape, gates: tuple[str, ...])
             if shape.other in gated and not shape.diagonal:
                 skipping = code.when(body.read(gated[shape.other], {shape.other: Place(key)}))
             with skipping:
-                _group(code, body, program, shape, key, group, add, wanted)
+                Walk(code, body, program, shape, key, add).over(group, wanted)
             for total, (_, gathered) in zip(totals, sums, strict=False):
                 gathered[key] = total.get().total()
 
@@ -113,109 +106,6 @@ def sweep(code: Emitter, program: Program, shape: Shape, gates: tuple[str, ...])
             for item, gathered in sums:
                 result = code.array(item.total, program.operand(item.total).dtype)
                 result.store(start + cell, gathered.load(start + cell, count, mask), count, mask)
-
-
-class _Wanted(NamedTuple):
-    """The test for a chunk that has an active cell, and whether enough fail it to be worth it."""
-
-    test: Callable[[Place], Value]
-    pays: Value
-
-
-def _wanted_blocks(code: Emitter, body: Body, gate: Operand, shape: Shape, most: float) -> _Wanted:
-    """Note in ``#blocks`` which blocks of the cells in the lanes have an active one."""
-    for name in ("#blocks", "#listed"):
-        code.own_row(name)
-    width, size, flags = shape.width, code.count(f"#{shape.lanes}"), code.array("#blocks", "b1")
-
-    def flag(first: Value) -> Value:
-        return first.arithmetic(width.bit_length() - 1, "ashr")
-
-    whole = size.arithmetic(-width, "and_")
-    active = Local(code, code.number(0))
-    with code.each(0, whole, width) as first:
-        flags[flag(first)] = found = body.read(gate, {gate.index: Place(first, width)}).bits() > 0
-        active.set(active.get() + found)
-    with code.when(whole < size):
-        flags[flag(whole)] = True
-    pays = active.get() * width < size * most
-    return _Wanted(lambda lanes: flags[flag(lanes.first)].bits() > 0, pays)
-
-
-def _group(
-    code: Emitter,
-    body: Body,
-    program: Program,
-    shape: Shape,
-    key: Value,
-    group: Value,
-    visit: Callable[[dict[str, Value], Place], None] | None = None,
-    wanted: _Wanted | None = None,
-) -> None:
-    """Run the lines on the chunks of a group, whose key is given."""
-    table, starts = code.array("#table", "i4"), code.array("#starts", "i4")
-    changes = any(operand.index == shape.other for operand in program.assigned)
-    known = {} if shape.diagonal or changes else body.load({shape.other: Place(key)})
-    streamed = [x for x in program.read if x.index == OWN and shape.width > 1]
-    changed = [operand for operand in streamed if operand in program.assigned]
-
-    def lanes_of(chunk: Value) -> Place:
-        packed = table[chunk * 2 + 1]
-        mask = packed.mask(shape.width) if shape.width > 1 else None
-        if shape.scattered:
-            cells = code.array("#ends", "i4").after(table[chunk * 2])
-            return Place(code.joined([cells[x] for x in range(shape.width)]), shape.width, mask)
-        unsigned = packed.arithmetic((1 << 32) - 1, "and_")  # saves an instruction
-        return Place(unsigned.arithmetic(MASK_BITS, "lshr"), shape.width, mask)
-
-    def own_of(chunk: Value) -> Place:
-        return lanes_of(chunk)._replace(first=table[chunk * 2])
-
-    def run(chunk: Value, loaded: dict[str, Value]) -> None:
-        own, lanes, other = own_of(chunk), lanes_of(chunk), Place(key)
-        if shape.diagonal:
-            other = lanes._replace(first=lanes.first + code.array("#keys", "i4")[chunk])
-        for operand in streamed:
-            code.array(operand.name, operand.dtype).prefetch(own.first + _AHEAD)
-        values = body({OWN: own, shape.lanes: lanes, shape.other: other}, known | loaded)
-        if visit:
-            visit(values, lanes)
-
-    def walk(start: Value, stop: Value, chunk_at: Callable[[Value], Value]) -> None:
-        def early(operand: Operand, number: Value) -> Value:
-            return body.read(operand, {OWN: own_of(chunk_at(number))})
-
-        with code.when(start < stop):
-            queues = {
-                x: Queue(code, [early(x, start + number) for number in range(EARLY)])
-                for x in changed
-            }
-
-            def step(number: Value) -> None:
-                loaded = {x.name: queues[x].exchange(early(x, number + EARLY)) for x in changed}
-                run(chunk_at(number), loaded)
-
-            rest = Local(code, start)  # unrolled by the queues' length, their values stay in place
-            with code.each(start, stop - (EARLY - 1), EARLY) as number:
-                for offset in range(EARLY):
-                    step(number + offset)
-                rest.set(number + EARLY)
-            with code.each(rest.get(), stop) as number:
-                step(number)
-
-    first, last = starts[group], starts[group + 1]
-    with code.when(~wanted.pays) if wanted else nullcontext():
-        walk(first, last, lambda chunk: chunk)
-    if wanted is None:
-        return
-    # The wanted chunks are listed first, since a branch for each would often be mispredicted.
-    listed, start = code.array("#listed", "i4"), code.number(0)
-    end = Local(code, start)
-    with code.when(wanted.pays):
-        with code.each(first, last) as chunk:
-            listed[end.get()] = chunk
-            end.set(end.get() + wanted.test(lanes_of(chunk)))
-        walk(start, end.get(), listed.load)
 
 
 def deliver(code: Emitter, program: Program, shape: Shape) -> None:
@@ -254,5 +144,5 @@ def deliver(code: Emitter, program: Program, shape: Shape) -> None:
             arrives(history[past + number] * kinds + kind)
     with code.each(0, count.get()) as number:
         group = due[number]
-        _group(code, body, program, shape, code.array("#keys", "i4")[group], group)
+        Walk(code, body, program, shape, code.array("#keys", "i4")[group]).over(group)
     code.array("#step", "i8")[0] = step + 1
