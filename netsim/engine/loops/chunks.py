@@ -146,10 +146,11 @@ def chunked(
     size, count = sizes[shape.lanes], sizes[shape.other]
     if size >= _MOST_CELLS:
         raise UncompilableError(f"a group has over {_MOST_CELLS:,} members")
-    keys = np.arange(size // _TILE + 1 if shape.diagonal else count, dtype=np.int32)
+    tiles = size // _TILE + 1 if shape.diagonal else 0
+    keys = np.arange(sections * tiles or count, dtype=np.int32)
     kinds = 1 if classes is None else int(classes.max()) + 1
     given = np.empty(0, np.int32) if classes is None else classes
-    layout = lanes, others, given, kinds, shape.width, shape.diagonal, shape.scattered
+    layout = lanes, others, given, kinds, shape.width, shape.scattered, tiles, sections
     starts = np.zeros(keys.size * kinds + 1, np.int32)
     _walk(*layout, starts[1:], np.empty((0, 2), np.int32))
     np.cumsum(starts, out=starts)
@@ -199,21 +200,25 @@ def _walk(
     classes: Array,
     kinds: int,
     width: int,
-    diagonal: bool,
     scattered: bool,
+    tiles: int,
+    sections: int,
     filled: Array,
     table: Array,
 ) -> None:
-    """Count the chunks of each group in `filled`, and enter them if there is a table."""
+    """Count the chunks of each group in `filled`, and enter them if there is a table.
+
+    Only diagonals have `tiles`. Each section has its own, so that threads' weights lie apart.
+    """
     last_key = last_cell = chunk = -1
     for synapse in range(lanes.size):
         cell = synapse if scattered else lanes[synapse]
-        key = others[synapse] - (cell if diagonal else 0)
+        key = others[synapse] - (cell if tiles else 0)
         if classes.size:
             key = key * kinds + classes[synapse]
         lane = cell & width - 1
         if chunk < 0 or key != last_key or cell != last_cell + 1 or not lane:
-            group = cell // _TILE if diagonal else key
+            group = synapse * sections // lanes.size * tiles + cell // _TILE if tiles else key
             chunk = filled[group]
             filled[group] += 1
             if table.size and scattered:  # the cell of every lane is read, so all must exist

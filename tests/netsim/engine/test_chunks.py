@@ -32,10 +32,7 @@ def test_spare_lanes_exist_and_belong_to_the_same_section(kind, seed):
     cells = runs(generator, sizes, shape.diagonal, 300, 20)
     chunks = chunked(shape, cells, sizes, sections=int(generator.choice([1, 2, 8])))
 
-    sections = [
-        chunks.synapses(np.arange(*pair))
-        for pair in pairwise(chunks.bounds)
-    ]
+    sections = [chunks.synapses(np.arange(*pair)) for pair in pairwise(chunks.bounds)]
     assert sorted(np.concatenate(sections)) == list(range(cells[PRE].size))
     inner = 0
     for group, (first, last) in enumerate(chunks.splits):
