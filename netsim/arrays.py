@@ -57,3 +57,9 @@ def aligned(values: Array) -> Array:
     copy = spare[-spare.ctypes.data % 64 :][: values.nbytes].view(values.dtype)
     copy[:] = values
     return copy
+
+
+def aligned_rows(rows: int, length: int, dtype: Any = float) -> Array:
+    """Return zeros of shape (rows, length), in which each row begins at a cache line."""
+    pitch = length + -length % max(64 // np.dtype(dtype).itemsize, 1)
+    return aligned(np.zeros(rows * pitch, dtype)).reshape(rows, pitch)[:, :length]

@@ -9,7 +9,7 @@ and a ``form`` from `netsim.engine.graph.forms`.
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,7 +18,7 @@ from scipy import sparse
 from netsim.arrays import Array
 from netsim.engine.graph.forms import Factors, Window
 from netsim.engine.llvm.compiler import Task
-from netsim.engine.llvm.matrices import HIGHEST_RANK, low_rank_product, matrix_product
+from netsim.engine.llvm.matrices import HIGHEST_RANK, laid_out, low_rank_product, matrix_product
 from netsim.jit import jit
 from netsim.sheet import Sheet
 from netsim.weights.fourier import DOUBT, FourierProduct, count_below
@@ -53,10 +53,15 @@ class LowRankProduct:
         """Return a loop, and Python for the rare steps in which the modes cancel."""
         if not 0 < self.gains.size <= HIGHEST_RANK or np.may_share_memory(source, out):
             return None
-        given = self.patterns, self.gains, self.readouts
-        first, second, third = (np.ascontiguousarray(factor, float) for factor in given)
-        loop, in_doubt, _ = low_rank_product((first, second, third), source, out, DOUBT)
+        loop, in_doubt, _ = low_rank_product(self._for_loops, source, out, DOUBT)
         return [Task(loop), Task(partial(self, source, out), in_doubt)]
+
+    @cached_property
+    def _for_loops(self) -> tuple[Array, ...]:
+        patterns = laid_out(self.patterns)
+        is_symmetric = np.array_equal(self.patterns, self.readouts)  # half as much for the cache
+        readouts = patterns if is_symmetric else laid_out(self.readouts)
+        return patterns, np.ascontiguousarray(self.gains, float), readouts, self._peaks
 
 
 @jit(fastmath={"reassoc", "contract"})

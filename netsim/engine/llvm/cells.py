@@ -62,8 +62,4 @@ def _walk(code: Emitter, program: Program, visit: Callable[[Place], object]) -> 
         with code.each(0, size) as cell:
             visit(Place(cell))
         return
-    rest = size.arithmetic(WIDTH - 1, "and_")
-    with code.each(0, size - rest, WIDTH) as first:
-        visit(Place(first, WIDTH))
-    with code.when(rest):
-        visit(Place(size - rest, WIDTH, (code.number(1).arithmetic(rest, "shl") - 1).mask(WIDTH)))
+    code.in_eights(size, lambda first, mask: visit(Place(first, WIDTH, mask)))

@@ -435,6 +435,14 @@ class Emitter:
             left = (size - first < 8).choose(size - first, 8)
             yield first, 8, (self.number(1).arithmetic(left, "shl") - 1).mask(8)
 
+    def in_eights(self, size: Value, visit: Callable[[Value, Value | None], object]) -> None:
+        """Do as `in_lanes`, with a second copy of the code: only a last, short block has a mask."""
+        rest = size.arithmetic(7, "and_")
+        with self.each(0, size - rest, 8) as first:
+            visit(first, None)
+        with self.when(rest):
+            visit(size - rest, (self.number(1).arithmetic(rest, "shl") - 1).mask(8))
+
     def share(self, count: Number) -> tuple[Value, Value]:
         """Return the start and the end of this call's share of `count` things."""
         first, last = (piece * count for piece in (self.piece, self.piece + 1))

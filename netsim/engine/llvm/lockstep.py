@@ -3,9 +3,7 @@
 from collections.abc import Collection, Mapping
 from functools import partial
 
-import numpy as np
-
-from netsim.arrays import Array, aligned
+from netsim.arrays import Array, aligned, aligned_rows
 from netsim.engine.graph.buffers import Buffer
 from netsim.engine.graph.operations import Check, Product, SparseProduct
 from netsim.engine.graph.step import Graph, Node
@@ -26,10 +24,7 @@ class Copies:
         clocks = (x for slot in graph.slots.values() for x in (slot.clock.step, slot.clock.time))
         written = {x for node in graph.nodes for x in node.operation.writes or ()}.union(clocks)
         self.members, self._shared = members, {x: aligned(x.values) for x in written - {*varying}}
-        self.rows = {
-            x: aligned(np.zeros(members * x.values.size, x.values.dtype)).reshape(members, -1)
-            for x in varying
-        }
+        self.rows = {x: aligned_rows(members, x.values.size, x.values.dtype) for x in varying}
 
     def values(self, buffer: Buffer, member: int = 0) -> Array:
         """Return one member's array."""

@@ -35,7 +35,8 @@ def sparse_product(operation: SparseProduct, sources: Array, results: Array) -> 
         **{"starts": starts, "cells": cells, "weights": weights, "tiles": starts.size - 1},
         **{"sources": sources, "results": results, "members": members, "panels": panels},
         **{"inputs": over.sources.stop, "targets": over.targets.stop},
-        **{"source_pitch": sources.shape[1], "result_pitch": results.shape[1]},
+        "source_pitch": sources.strides[0] // sources.itemsize,
+        "result_pitch": results.strides[0] // results.itemsize,
         "packed": aligned(np.zeros(panels * lanes * _VECTORS * over.sources.stop)),
     }
     pieces = min(1 << (weights.size * members // _LEAST_IN_A_PIECE).bit_length(), MOST_SECTIONS)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
+from functools import cached_property
 from typing import Any
 
 import brian2
@@ -55,7 +56,7 @@ class Variation:
             raise ParameterError(
                 f"A batch needs vary= or seeds=, with one value for each member, but got {counts}."
             )
-        self.count = max(lengths.values())
+        self.count, self._direct = max(lengths.values()), set(filter(_is_direct, given))
 
     def _listed(self, named: Named, values: Any) -> Sequence[Any]:
         if not named.is_constant or named.group is None:
@@ -109,16 +110,10 @@ class Variation:
         if self._start is not None:
             self._network.set_state(self._start)
 
-    def _is_direct(self, named: Named) -> bool:
-        """Say whether a value can go straight into its buffers, since no part looks at it."""
-        if named.variable is None and not named.is_constant:
-            return False
-        return not isinstance(named.member, Part) or named.member.ignores(named.word)
-
-    @property
+    @cached_property
     def _is_local(self) -> bool:
         """Whether all that is not direct changes only the operations of its own part."""
-        rest = (x for x in (*self.rows, *self._others) if not self._is_direct(x))
+        rest = (x for x in (*self.rows, *self._others) if x not in self._direct)
         is_seeded = self._seeds is not None or self._fresh_noise
         return not is_seeded and all(
             x.variable is None and x.member.is_self_contained for x in rest
@@ -139,9 +134,9 @@ class Variation:
         named, chosen = (*self.rows, *self._others), slice(members.start, members.stop)
         used = {x for node in graph.nodes for x in node.operation.reads or ()}.union(readers)
         found: dict[Buffer, Array] = {}
-        if not (self._is_local and all(map(self._is_direct, named))):
+        if not (self._is_local and self._direct.issuperset(named)):
             found = self._prepared(graph, members)
-        found |= {x.stored(): rows[chosen] for x, rows in self.rows.items() if self._is_direct(x)}
+        found |= {x.stored(): rows[chosen] for x, rows in self.rows.items() if x in self._direct}
         for item, listed in self._others.items():
             for buffer in (x for x in used if item.is_constant and _holds(x, item)):
                 found[buffer] = rows = np.array([float(x) for x in listed[chosen]])[:, None]
@@ -151,7 +146,7 @@ class Variation:
 
     def _prepared(self, graph: Graph, members: range) -> dict[Buffer, Array]:
         """Have the parts prepare for each member, and see which values that changes."""
-        varied = {x.member for x in self._others if not self._is_direct(x)}
+        varied = {x.member for x in self._others if x not in self._direct}
         parts = sorted(varied, key=lambda part: part.name) if self._is_local else None
         names = None if parts is None else {x.name for part in parts for x in descendants(part)}
         nodes: list[Node] = [x for x in graph.nodes if names is None or x.slot.name in names]
@@ -176,6 +171,13 @@ class Variation:
                 if not isinstance(buffer.memory, Variable) and buffer.values.flags.writeable:
                     buffer.values[...] = values
         return found
+
+
+def _is_direct(named: Named) -> bool:
+    """Say whether a value can go straight into its buffers, since no part looks at it."""
+    if named.variable is None and not named.is_constant:
+        return False
+    return not isinstance(named.member, Part) or named.member.ignores(named.word)
 
 
 def _holds(buffer: Buffer, constant: Named) -> bool:
