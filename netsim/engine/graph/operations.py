@@ -12,7 +12,7 @@ from netsim.arrays import Array, Arrays
 from netsim.engine.graph.buffers import Access, Buffer, union
 from netsim.engine.graph.programs import POST, PRE, Statements
 
-BLOCK_OF_DRAWS = 32
+BLOCK_OF_DRAWS = 128
 """`Draw` fills its buffer in blocks of this many numbers."""
 
 NO_BOUND = 1e300

@@ -20,7 +20,7 @@ from netsim.engine.llvm import library
 from netsim.engine.llvm.emitter import Emitter, Local, Value
 
 _FRACTION_BITS = 52
-_BLOCKS_AT_ONCE = 32  # which stay in the nearest cache
+_BLOCKS_AT_ONCE = 8  # which stay in the nearest cache
 
 
 def _low(word: Value) -> Value:
@@ -64,25 +64,25 @@ def _polynomial(x: Value, coefficients: Sequence[float]) -> Value:
     return total
 
 
-def _logarithm(x: Value) -> Value:
-    """Split a normal number into ``2**n * m``, and take the series of ``log(m)`` about 1."""
+def _logarithm(x: Value, factor: float) -> Value:
+    """Return ``factor * log(x)``. Split x into ``2**n * m``, and take the series about m = 1."""
     bits, rounder = x.as_float_bits(), 1.5 * 2**_FRACTION_BITS
     exponent = (bits - _bits_of(math.sqrt(0.5))).arithmetic(_FRACTION_BITS, "ashr")
     rest = (bits - exponent.arithmetic(_FRACTION_BITS, "shl")).as_float_bits()
     ratio = (rest - 1) / (rest + 1)
-    series = _polynomial(ratio * ratio, LOGARITHM)
+    series = _polynomial(ratio * ratio, [factor * term for term in LOGARITHM])
     whole = (exponent + _bits_of(rounder)).as_float_bits() - rounder
-    return whole.apply("fmuladd", math.log(2), ratio * series)
+    return whole.apply("fmuladd", factor * math.log(2), ratio * series)
 
 
 def _normals(first: Value, second: Value) -> list[Value]:
     """Use Box and Muller's method, by way of the series for a quarter of the angle."""
-    angle = (second - 0.5) * (math.pi / 2)
+    angle = second.apply("fmuladd", math.pi / 2, -math.pi / 4)
     cosine, sine = (_polynomial(angle * angle, series) for series in (COSINE, SINE))
     sine *= angle
     for _ in range(2):
-        cosine, sine = (cosine - sine) * (cosine + sine), (sine + sine) * cosine
-    radius = (_logarithm(first) * -2).apply("sqrt")
+        cosine, sine = cosine.apply("fmuladd", cosine, -(sine * sine)), (sine + sine) * cosine
+    radius = _logarithm(first, -2).apply("sqrt")
     return [radius * cosine, radius * sine]
 
 
@@ -105,23 +105,27 @@ def normal(key: Value, time: Value, element: Value) -> Value:
 def fill(code: Emitter, is_normal: bool) -> None:
     """Fill this call's share of the ``blocks`` of ``out``, for the ``key`` and the ``time``.
 
-    Words and then normal numbers are made in loops of their own. In one, the long chain of each
-    would leave the processor waiting.
+    Each number is the end of a long chain of instructions, for which the processor would wait. So
+    words and normal numbers are made in loops of their own, and in four vectors side by side.
     """
     key, time = code.array("key", "i8")[0], code.array("time", "f8")[0]
     out, (first, last) = code.array("out", "f8"), code.share(code.count("blocks"))
-    lanes = code.joined([code.number(lane) for lane in range(8)])
+    lanes = code.joined([code.number(lane) for lane in range(BLOCK_OF_DRAWS // 4)])
+
+    def spread(values: list[Value], start: Value) -> None:
+        """Store the values in turn, eight lanes of each at a time."""
+        for part in range(values[0].width // 8):
+            for number, value in enumerate(values):
+                out.store(start + (part * len(values) + number) * 8, value.part(part * 8, 8), 8)
+
     with code.each(first, last, _BLOCKS_AT_ONCE) as start:
         stop = (start + _BLOCKS_AT_ONCE < last).choose(start + _BLOCKS_AT_ONCE, last)
         with code.each(start, stop) as block:
-            for number, value in enumerate(_fractions(key, time, lanes + block * 8)):
-                out.store(block * BLOCK_OF_DRAWS + number * 8, value, 8)
+            spread(_fractions(key, time, lanes + block * lanes.width), block * BLOCK_OF_DRAWS)
         if is_normal:
-            with code.each(start * BLOCK_OF_DRAWS, stop * BLOCK_OF_DRAWS, 16) as place:
-                for number, value in enumerate(
-                    _normals(out.load(place, 8), out.load(place + 8, 8))
-                ):
-                    out.store(place + number * 8, value, 8)
+            with code.each(start * BLOCK_OF_DRAWS, stop * BLOCK_OF_DRAWS, 64) as place:
+                eights = [out.load(place + number * 8, 8) for number in range(8)]
+                spread(_normals(code.joined(eights[::2]), code.joined(eights[1::2])), place)
 
 
 def count(chance: Value, mode: Value, peak: Value, a: Value, b: Value) -> Value:

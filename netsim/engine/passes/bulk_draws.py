@@ -8,9 +8,11 @@ from dataclasses import replace
 from functools import lru_cache
 
 from netsim.engine.graph.expressions import DOUBLE, DRAWS, Apply, Expression, Name, rewritten
-from netsim.engine.graph.operations import BLOCK_OF_DRAWS, Connections, Draw, Map, Threshold
+from netsim.engine.graph.operations import Connections, Draw, Map, Threshold
 from netsim.engine.graph.programs import ELEMENT, OWN, Operand, Program, Statements
 from netsim.engine.graph.step import Graph, Node
+
+_FEWEST = 32  # elements for which it pays
 
 _Drawn = tuple[str, str, str]  # the function, and the names of its key and its time
 
@@ -26,7 +28,7 @@ def _split(node: Node) -> Iterator[Node]:
         size = operation.events.values.size - 1
     elif isinstance(operation, Map) and operation.events is None:
         size = operation.over.size if isinstance(operation.over, Connections) else operation.over
-    if size >= BLOCK_OF_DRAWS and isinstance(operation, Map | Threshold):
+    if size >= _FEWEST and isinstance(operation, Map | Threshold):
         program, found = _without_draws(operation.statements.program)
         buffers = dict(operation.statements.buffers)
         for (function, key, time), name in found.items():
