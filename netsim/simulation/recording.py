@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import copy
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,9 @@ from brian2.core.variables import ArrayVariable
 
 from netsim.arrays import Array, ArrayLike, Arrays, from_json, json_array, read_only
 from netsim.checks import finite_array, one_of
-from netsim.engine.graph.operations import Call
+from netsim.engine.graph.buffers import TYPES, Buffer
+from netsim.engine.graph.operations import Call, Operation, RecordStates, Sink
+from netsim.engine.graph.programs import OWN, stated
 from netsim.errors import ParameterError
 from netsim.simulation.context import Context
 from netsim.simulation.parts import Part, Step, checked_name, seconds, view
@@ -118,38 +121,57 @@ class Recording(Part):
 
     def sample(self) -> None:
         """Take a sample now, such as of the state in which a run ended."""
-        self._take(float(view(self.source.clock, "t")[0]), view(self.source, self.variable))
+        self._sample_at(self.source.clock)
+
+    def _sample_at(self, clock: brian2.Clock) -> None:
+        values = view(self.source, self.variable)[None, self.indices]
+        self._append(1, {"t": view(clock, "t"), "values": values})
 
     def prepare(self, network: Context) -> None:
         """Switch the sampling on."""
-        time, values = view(self.clock, "t"), view(self.source, self.variable)
-        sample = Call(lambda: self._take(time[0], values), frozenset(), label="records")
-        self._step.use(sample if self.active else None)
+        self._step.use(self._sampling() if self.active else None)
 
-    def _take(self, time: float, values: Array) -> None:
-        if self._waiting == len(self._piece):
-            self._flush()
-        self._times[self._waiting] = time + self.time_shift
-        with np.errstate(over="ignore", invalid="ignore"):
-            self._values[self._waiting] = values = values[self.indices]
-        if self._is_narrow:
-            self._require_fit(values, self._values[self._waiting])
-        self._waiting += 1
+    def _sampling(self) -> Operation:
+        values = Buffer(self.source.variables[self.variable])
+        indices = _checked_indices(self.indices, values.values.size)  # synapses may have gone
+        if values.dtype not in TYPES:
+            return Call(partial(self._sample_at, self.clock), frozenset(), label="records")
+        return RecordStates(
+            Sink(self._append, {"values": values.dtype}),
+            stated(["_to_record_values = values"], {OWN: {"values": values}}),
+            Buffer.of(indices.astype(np.int32)),
+            Buffer(self.clock.variables["t"]),
+        )
 
-    def _require_fit(self, values: Array, stored: Array) -> None:
-        """Refuse values that have lost more than the type's rounding."""
-        allowed = 0.0
-        if self._kind.kind == "f":
-            self._largest = max(
-                self._largest, np.abs(values[np.isfinite(values)]).max(initial=1e-30)
-            )
-            allowed = float(np.finfo(self._kind).eps) * self._largest
-            values, stored = values[np.isfinite(values)], stored[np.isfinite(values)]
-        if (wrong := ~(np.abs(stored.astype(float) - values) <= allowed)).any():
+    def _append(self, count: int, rows: Arrays) -> None:
+        """Take samples, up to the first that the type cannot hold."""
+        times, values = rows["t"] + self.time_shift, rows["values"]
+        wrong = np.argwhere(self._is_spoilt(values)) if self._is_narrow else ()
+        done, count = 0, wrong[0][0] if len(wrong) else count
+        while done < count:
+            if self._waiting == len(self._piece):
+                self._flush()
+            more = min(count - done, len(self._piece) - self._waiting)
+            new, room = slice(done, done + more), slice(self._waiting, self._waiting + more)
+            self._times[room], self._values[room] = times[new], values[new]
+            done, self._waiting = new.stop, room.stop
+        if len(wrong):
             raise ParameterError(
-                f"{self.name!r} cannot hold {self.variable} = {values[wrong][0]:g} as "
+                f"{self.name!r} cannot hold {self.variable} = {values[*wrong[0]]:g} as "
                 f"{self._kind}. Record with a wider dtype, or leave dtype out."
             )
+
+    def _is_spoilt(self, values: Array) -> Array:
+        """Say which values would lose more than the type's rounding; shape (samples, indices)."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            errors = np.abs(values.astype(self._kind).astype(float) - values)
+        if self._kind.kind != "f":
+            return errors != 0  # type: ignore[no-any-return]
+        finite = np.isfinite(values)
+        sizes = np.abs(values).max(axis=1, where=finite, initial=self._largest)
+        largest = np.maximum.accumulate(np.maximum(sizes, 1e-30))
+        self._largest = largest[-1]
+        return finite & ~(errors <= np.finfo(self._kind).eps * largest[:, None])  # type: ignore[no-any-return]
 
     def _flush(self) -> None:
         if self._waiting:

@@ -13,7 +13,7 @@ from brian2.utils.stringtools import get_identifiers
 from netsim.engine.brian import generation
 from netsim.engine.brian.draws import random_call
 from netsim.engine.brian.steps import declared
-from netsim.engine.graph.buffers import Access, Buffer
+from netsim.engine.graph.buffers import TYPES, Access, Buffer
 from netsim.engine.graph.expressions import (
     BRIANS_FUNCTIONS,
     DOUBLE,
@@ -39,7 +39,6 @@ from netsim.engine.graph.programs import (
     Sum,
 )
 
-TYPES = ("b1", "i1", "i2", "i4", "i8", "f4", "f8")
 """Those of the arrays that operations can use."""
 
 _TERM = "_synaptic_var"

@@ -9,8 +9,7 @@ from brian2.synapses.synapses import SynapticPathway
 
 from netsim import internals
 from netsim.arrays import Arrays
-from netsim.engine.brian.code import TYPES
-from netsim.engine.graph.buffers import Buffer
+from netsim.engine.graph.buffers import TYPES, Buffer
 from netsim.engine.graph.expressions import UncompilableError
 from netsim.engine.graph.operations import (
     Connections,

@@ -7,6 +7,9 @@ import numpy as np
 
 from netsim.arrays import Array, ArrayLike, aligned
 
+TYPES = ("b1", "i1", "i2", "i4", "i8", "f4", "f8")
+"""The types of array that statements can use."""
+
 
 class Memory(Protocol):
     """What holds a buffer's values. Brian2's variables are of this kind."""

@@ -1,6 +1,7 @@
 """A whole graph as rows of tasks, for the scheduler."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -63,14 +64,15 @@ class Executable:
         for function, flag, _ in (task for row in self._closing for task in row.tasks):
             if flag is None or flag[0]:
                 function()
-        for recorder in (x for lowering in self._lowerings for x in lowering.recorders.values()):
-            recorder.hand_over()
+        with ExitStack() as each:  # a sink that refuses its rows must not cost another its own
+            for recorder in (x for part in self._lowerings for x in part.recorders.values()):
+                each.callback(recorder.hand_over)
 
     def finish(self) -> None:
         """Hand back all that the loops hold, such as spikes in flight."""
-        self.catch_up()
         for delivery in (x for lowering in self._lowerings for x in lowering.deliveries):
             delivery.finish()
+        self.catch_up()
 
 
 def flagged(node: Node, lowering: Lowering) -> list[Task]:

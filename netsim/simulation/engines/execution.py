@@ -218,10 +218,12 @@ class Execution(ABC):
         """Make Brian2's objects and the parts true for the moment."""
         watcher, self._watcher, self.outdated = self._watcher, None, True
         if watcher is not None:
-            self._unload()
-            for part in self._network.parts.values():
-                part.finish()
-            watcher.finish()
+            try:
+                self._unload()
+            finally:
+                for part in self._network.parts.values():
+                    part.finish()
+                watcher.finish()
 
     @contextmanager
     def going(self) -> Iterator[None]:
@@ -230,10 +232,10 @@ class Execution(ABC):
             yield
         finally:
             internals.mark_running(False)
-            self.give_up_plan()
             for member in self._members:
                 if has_statements(member) and member.template == "threshold":
                     internals.event_list(member.group, member.event).get_value()[-1] = 0
+            self.give_up_plan()
         for member in self._members:
             if isinstance(member, brian2.Group):
                 internals.warn_of_invalid_values(member)

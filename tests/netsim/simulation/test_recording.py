@@ -148,3 +148,28 @@ def test_a_value_that_the_type_cannot_hold_is_refused(v1, dtype, value):
     with pytest.raises(ParameterError, match=f"cannot hold drive = {value:g}".replace("+", r"\+")):
         recording.sample()
     assert recording.count == 1
+
+
+def test_a_value_that_does_not_fit_costs_no_earlier_sample_and_no_other_monitor(engine):
+    group = brian2.NeuronGroup(1, "x : 1", dt=1 * ms)
+    group.run_regularly("x += 50")
+    narrow, wide = Recording(group, "x", dtype="int8"), Recording(group, "x", name="wide")
+    network = Network(group, narrow, wide, engine=engine)
+    with pytest.raises(ParameterError, match="cannot hold x = 150 as int8"):
+        network.run(10 * ms)
+    assert narrow.values.ravel().tolist() == [0, 50, 100]
+    assert wide.values.ravel().tolist() == list(range(0, 50 * round(network.t / ms), 50))
+
+
+def test_python_that_looks_during_a_run_sees_every_sample(v1):
+    recording, counts = Recording(v1.group, "rate"), []
+    looker = brian2.NetworkOperation(lambda: counts.append(recording.count), dt=3 * ms, when="end")
+    Network(v1, recording, looker).run(8 * ms)
+    assert counts == [1, 4, 7] and recording.count == 8
+
+
+def test_a_type_that_loops_cannot_read_is_recorded_too():
+    group = brian2.NeuronGroup(2, "n : integer", dtype={"n": np.uint16}, dt=1 * ms)
+    group.n = [3, 60_000]
+    Network(group, recording := Recording(group, "n")).run(2 * ms)
+    assert recording.values.tolist() == [[3, 60_000]] * 2
