@@ -14,11 +14,14 @@ LEFT_OUT = {
     "test_no_code": "it counts the code objects that Brian2 has generated",
     "test_schedule_warning": "it needs a device of its own",
     "test_ufunc_at_vectorisation": "it expects a note from the generator of NumPy code",
-    "test_get_set_random_generator_state": "it winds back NumPy's generator, and not the time",
-    "test_conditional_gc_collect": "it counts the garbage collections of Brian2's own run",
-    "test_check_for_invalid_values_linear_integrator": "SymPy takes over a minute to solve it",
-    "test_rallpack2": "Brian2's own solver for cables takes most of a minute",
+    "test_conditional_gc_collect": "it counts the calls that Brian2's own `run` makes to `gc`",
+    "test_get_set_random_generator_state": (
+        "it winds back NumPy's generator and expects the same noise at a later time, "
+        "whereas netsim's noise follows from the seed and the time"
+    ),
 }
+LONG = {"test_check_for_invalid_values_linear_integrator", "test_rallpack2"}
+"""These spend about a minute each in SymPy, and in Brian2's solver for cables."""
 
 _PLAIN_RUN = brian2.Network.run
 
@@ -62,6 +65,7 @@ def pytest_runtest_setup():
     gc.freeze()
 
 
+@pytest.hookimpl(tryfirst=True)  # so that -m sees the marks
 def pytest_collection_modifyitems(items):
     """Keep the tests that run a network."""
     others = {"standalone_only", "gsl", "long"}
@@ -72,5 +76,7 @@ def pytest_collection_modifyitems(items):
         and others.isdisjoint(mark.name for mark in item.iter_markers())
     ]
     for item in items:
+        if item.originalname in LONG:
+            item.add_marker(pytest.mark.long)
         if item.originalname in LEFT_OUT:
             item.add_marker(pytest.mark.skip(reason=LEFT_OUT[item.originalname]))
