@@ -13,7 +13,9 @@ class ParameterError(NetsimError, ValueError):
 
 
 class DivergenceError(NetsimError, ArithmeticError):
-    """Rates or weights grew without bound."""
+    """Rates or weights grew without bound. In a batch, `member` is the first that did so."""
+
+    member: int | None = None
 
 
 class MemoryLimitError(NetsimError, MemoryError):

@@ -1,6 +1,5 @@
 """Many independent trials of one population, on the weights as they stand."""
 
-import warnings
 from functools import partial
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ from netsim.arrays import Array, ArrayLike
 from netsim.checks import finite_array
 from netsim.engine.graph.buffers import touches
 from netsim.engine.graph.operations import Call, Record, Threshold
-from netsim.errors import ParameterError
+from netsim.errors import DivergenceError, ParameterError
 from netsim.simulation.network import Network
 from netsim.simulation.parts import seconds, view
 from populations.cells.population import Population
@@ -60,6 +59,7 @@ def run_trials(
         raise ParameterError(f"Population {population.name!r} is not in the network. Add it.")
     length = steps * population.clock.dt
     if not (batch and network.engine != "brian" and _are_independent(network)):
+        rates, drives = rates.copy(), drives.copy()
         with trial_runner(network, length) as run_trial:
             for start, constant in zip(rates, drives, strict=True):
                 run_trial(partial(_begin, population, start, constant))
@@ -68,15 +68,20 @@ def run_trials(
     name = population.name
     vary = {f"{name}.rate": rates, f"{name}.drive": drives}
     keep = [f"{name}.{variable}" for variable in ("rate", *population.inputs[1:])]
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        out = network.run_batch(length, vary=vary, keep=keep, progress=False, namespace={})
-    if out.diverged.any():
-        raise population.diverged("rate", float(length))
+    try:
+        out = network.run_batch(
+            length, vary=vary, keep=keep, on_divergence="raise", progress=False, namespace={}
+        )
+    except DivergenceError:
+        raise population.diverged("rate", float(length)) from None
     view(population.group, "drive")[:] = drives[-1]
     for variable, values in out.items():
         view(population.group, variable.partition(".")[2])[:] = values[-1]
-        drives += 0 if variable == keep[0] else values
-    return Trials(out[keep[0]], drives)
+    rates, *inputs = out.values()
+    total = inputs.pop() if inputs else np.zeros(rates.shape)
+    for values in (*inputs, drives):
+        total += values
+    return Trials(rates, total)
 
 
 def _per_trial(population: Population, rate: ArrayLike, drive: ArrayLike) -> tuple[Array, Array]:
@@ -91,7 +96,7 @@ def _per_trial(population: Population, rate: ArrayLike, drive: ArrayLike) -> tup
             f"rate has shape {rates.shape} and drive {drives.shape}, but both must broadcast to "
             f"(trials, {cells})."
         )
-    return np.broadcast_to(rates, shape).copy(), np.broadcast_to(drives, shape).copy()
+    return np.broadcast_to(rates, shape), np.broadcast_to(drives, shape)
 
 
 def _begin(population: Population, rate: Array, drive: Array) -> None:

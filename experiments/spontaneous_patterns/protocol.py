@@ -1,6 +1,5 @@
 """Let the sheet settle under many weak, random inputs, and measure the patterns' correlations."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -60,19 +59,19 @@ class SpontaneousPatterns(Experiment[PatternParameters]):
         drives = self.draw_inputs(generators)
         starts = [random.uniform(0, _HIGHEST_START, drives.shape[1]) for random in generators]
         steps = round(self.parameters.duration / self.parameters.step)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".* members diverged")  # that is an error here
+        try:
             out = self.network.run_batch(
                 steps * self.parameters.step * TAU,
                 vary={"v1.drive": drives, "v1.rate": np.array(starts)},
                 keep=["v1.rate"],
+                on_divergence="raise",
                 progress=False,
             )
-        if out.diverged.any():
+        except DivergenceError:
             raise DivergenceError(
-                f"The rates diverged in {out.diverged.sum()} of {len(drives)} events. Lower "
-                f"coupling, which is {self.parameters.coupling:g}, or shorten step."
-            )
+                f"The rates diverged. Lower coupling, which is {self.parameters.coupling:g}, or "
+                "shorten step."
+            ) from None
         return out["v1.rate"]
 
     def simulate(self, run: Run) -> Outcome:

@@ -1,8 +1,6 @@
 """A Brian2 network that knows its engine and its seed."""
 
-import gc
 import os
-import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -27,6 +25,7 @@ from netsim.simulation import storing
 from netsim.simulation.batches.result import Batch
 from netsim.simulation.batches.running import run_batch
 from netsim.simulation.clocks import renew_default_step
+from netsim.simulation.engines.collection import RareCollection
 from netsim.simulation.engines.execution import Execution
 from netsim.simulation.engines.fast import FastExecution
 from netsim.simulation.engines.reading import Reading
@@ -37,8 +36,6 @@ from netsim.simulation.provisional import EarlyDraws
 from netsim.simulation.randomness import Randomness, fresh_seed
 from netsim.simulation.state import Mismatch, State, read_state, write_state
 from netsim.simulation.variables import settle, watch
-
-_SECONDS_BETWEEN_COLLECTIONS = 2.0
 
 
 class Network(brian2.Network):
@@ -86,7 +83,7 @@ class Network(brian2.Network):
         self.programs: list[Any] = []  # that JAX has compiled
         self._labels: dict[str, str] = {}
         self._has_run, self._is_trying = False, False
-        self._busy = np.inf  # seconds in runs since the last full collection
+        self._collection = RareCollection()
         super().__init__(name="network")
         self.add(*members)
 
@@ -246,6 +243,7 @@ class Network(brian2.Network):
         keep: Iterable[str] | Mapping[str, Any] | None = None,
         every: brian2.Quantity | None = None,
         until_steady: float | None = None,
+        on_divergence: str = "warn",
         progress: bool = True,
         namespace: dict[str, Any] | None = None,
     ) -> Batch:
@@ -274,6 +272,9 @@ class Network(brian2.Network):
             The time between samples. By default only the last values are kept.
         until_steady
             A member stops once all its variables are within this share of their steady values.
+        on_divergence
+            With ``"warn"``, a member that diverges gives NaN and the others go on. With
+            ``"raise"`` it ends the batch in a `DivergenceError`.
         progress
             Whether a terminal or a notebook shows a bar for a long batch.
         namespace
@@ -289,9 +290,19 @@ class Network(brian2.Network):
         """
         length = seconds("The duration", duration)
         names = brian2.get_local_namespace(1) if namespace is None else namespace
-        members = {"vary": vary, "seeds": seeds, "fresh_noise": fresh_noise}
-        samples = {"keep": keep, "every": every, "until_steady": until_steady}
-        return run_batch(self, length, **members, **samples, progress=progress, namespace=names)  # type: ignore[arg-type]
+        return run_batch(
+            self,
+            length,
+            vary=vary,
+            seeds=seeds,
+            fresh_noise=fresh_noise,
+            keep=keep,
+            every=every,
+            until_steady=until_steady,
+            on_divergence=on_divergence,
+            progress=progress,
+            namespace=names,
+        )
 
     def as_function(
         self,
@@ -421,7 +432,7 @@ class Network(brian2.Network):
             with (
                 self.randomness.lent_to_python(),
                 _interruptible(),
-                self._rare_collection(),
+                self._collection.during_a_run(),
                 np.errstate(over="ignore", invalid="ignore"),  # parts report that as divergence
                 execution.going(),
             ):
@@ -449,27 +460,6 @@ class Network(brian2.Network):
             checks(run_namespace)
         else:
             self._execution.begin(lambda: checks(run_namespace))
-
-    @contextmanager
-    def _rare_collection(self) -> Iterator[None]:
-        """Hide old objects from the garbage collection that is most of a short run's cost.
-
-        Brian2 starts one with its checks. Now and then one sees all, so garbage stays bounded.
-        """
-        if self._busy > _SECONDS_BETWEEN_COLLECTIONS:
-            self._busy = 0.0
-            gc.collect()
-        # What others have frozen is not ours to unfreeze.
-        if hiding := not gc.get_freeze_count():
-            gc.collect(1)  # young garbage, which freezing would make old
-            gc.freeze()
-        began = time.monotonic()
-        try:
-            yield
-        finally:
-            self._busy += time.monotonic() - began
-            if hiding:
-                gc.unfreeze()
 
     def state(self) -> State:
         """Copy all that the network needs to go on, as named arrays.

@@ -1,7 +1,6 @@
 """Show stimuli to a network, each to one member of a batch, and record some of its cells."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -151,21 +150,21 @@ class Rig:
     def _batch(self, stimuli: Sequence[Stimulus], every: int, samples: int, noisy: bool) -> Array:
         recorded = list(zip(self.populations, self.variables, strict=True))
         interval = every * self.step * brian2.second
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".* members diverged", RuntimeWarning)  # raised below
+        try:
             batch = self.network.run_batch(
                 samples * interval,
                 vary={f"{self.lgn.name}.activity": stimuli},
                 fresh_noise=noisy,
                 keep={f"{cells.name}.{variable}": self.cells for cells, variable in recorded},
                 every=interval,
+                on_divergence="raise",
                 namespace=self._namespace,
             )
-        if batch.diverged.any():
+        except DivergenceError as error:
             raise DivergenceError(
-                f"The network diverged while it was shown {stimuli[batch.diverged.argmax()]!r}. "
+                f"The network diverged while it was shown {stimuli[error.member or 0]!r}. "
                 "Lower the contrast, weaken the excitation, or shorten the time step."
-            )
+            ) from None
         found = []
         for cells, variable in recorded:
             values = batch[f"{cells.name}.{variable}"]

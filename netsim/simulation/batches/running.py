@@ -13,7 +13,7 @@ from tqdm.auto import tqdm
 
 from netsim import internals
 from netsim.arrays import Array
-from netsim.checks import positive
+from netsim.checks import one_of, positive
 from netsim.engine.graph.buffers import Buffer
 from netsim.engine.graph.matching import OtherStructureError
 from netsim.engine.graph.operations import Call
@@ -21,7 +21,7 @@ from netsim.engine.graph.step import Graph
 from netsim.engine.llvm.threads import ThreadPool
 from netsim.engine.passes.compilable import leave_to_brian
 from netsim.engine.passes.pipeline import BATCH_PASSES, optimised
-from netsim.errors import ParameterError
+from netsim.errors import DivergenceError, ParameterError
 from netsim.machine import available_threads, require_memory
 from netsim.simulation.batches.blocks import Blocks, InTurn, Together
 from netsim.simulation.batches.names import Kept, Named
@@ -32,6 +32,7 @@ from netsim.simulation.parts import seconds
 
 _SAME_TIME = 1e-9  # as a share of the duration
 _NAMED = 10  # diverged members, in the warning
+_WAY_OUT = "Weaken the excitation, or shorten the time step."
 
 
 def members_by_name(network: Any) -> dict[str, brian2.BrianObject]:
@@ -89,6 +90,7 @@ def run_batch(
     keep: Any,
     every: brian2.Quantity | None,
     until_steady: float | None,
+    on_divergence: str,
     progress: bool,
     namespace: dict[str, Any],
 ) -> Batch:
@@ -97,6 +99,7 @@ def run_batch(
         raise ParameterError(
             f'vary is a {type(vary).__name__}, but must be like {{"v1.drive": drives}}.'
         )
+    stops = one_of("on_divergence", on_divergence, ("warn", "raise")) == "raise"
     tolerance = None if until_steady is None else positive("until_steady", until_steady)
     members = members_by_name(network)
     varied = {Named.find(name, members): values for name, values in (vary or {}).items()}
@@ -120,15 +123,17 @@ def run_batch(
         scope.enter_context(bar)
         collect = partial(_Collection, kept, times, windows, tolerance, variation.count, bar)
         try:
-            batch = collect().run(_together(network, graph, variation, kept, scope))
+            batch = collect().run(_together(network, graph, variation, kept, scope), stops)
         except OtherStructureError:
             ahead = None if windows else times
-            batch = collect().run(InTurn(network, variation, namespace, ahead, kept.values()))
+            batch = collect().run(
+                InTurn(network, variation, namespace, ahead, kept.values()), stops
+            )
     if (lost := np.flatnonzero(batch.diverged)).size:
         listed = ", ".join(map(str, lost[:_NAMED])) + ", ..." * (lost.size > _NAMED)
         warnings.warn(
             f"{lost.size} of {variation.count} members diverged, and give NaN: {listed}. They are "
-            "marked in .diverged. Weaken their excitation, or shorten the time step.",
+            f"marked in .diverged. {_WAY_OUT}",
             RuntimeWarning,
             stacklevel=3,
         )
@@ -195,12 +200,18 @@ class _Collection:
         sheets = {name: x.named.sheet for name, x in kept.items() if x.is_whole and x.named.sheet}
         self._batch = Batch(arrays, sheets, times, count)
 
-    def run(self, blocks: Blocks) -> Batch:
-        """Take all members through their run."""
+    def run(self, blocks: Blocks, stops: bool) -> Batch:
+        """Take all members through their run. If it `stops`, one that diverges is an error."""
         first = 0
         while first < self._count:
             members = slice(first, first + blocks.start(first))
             self._follow(blocks, members)
+            if stops and (lost := self._batch.diverged[members]).any():
+                error = DivergenceError(
+                    f"Member {first + lost.argmax()} of the batch diverged. {_WAY_OUT}"
+                )
+                error.member = first + int(lost.argmax())
+                raise error
             self._tell(members, self._times[-1])
             first = members.stop
         return self._batch
@@ -225,7 +236,9 @@ class _Collection:
                 found, own = item.read(blocks.values), batch[name][members]
                 if is_sample:
                     np.copyto(own[:, sample], found, where=going[:, None])
-                own[settled, sample:] = np.broadcast_to(found, (size, item.size))[settled, None]
+                if settled.any():
+                    rows = np.broadcast_to(found, (size, item.size))
+                    own[settled, sample:] = rows[settled, None]
             for values in batch.values() if lost.any() else ():
                 values[members][lost, sample:] = np.nan
             batch.steady[members] |= settled

@@ -7,7 +7,16 @@ from brian2 import Hz, ms
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
-from netsim import Disc, Gaussian, LowRank, Network, ParameterError, Probability, Sheet
+from netsim import (
+    Disc,
+    DivergenceError,
+    Gaussian,
+    LowRank,
+    Network,
+    ParameterError,
+    Probability,
+    Sheet,
+)
 from netsim.simulation.batches import blocks
 from plasticity import STDP, CompetitiveArbor, CustomRule, Hebbian
 from populations import (
@@ -225,6 +234,15 @@ def test_members_stop_when_they_have_settled_and_one_that_diverges_is_named(engi
     assert out.diverged.tolist() == [False, False, True, False]
     assert out["v1.rate"][:2, 0] == pytest.approx(1 / (1 - gains[:2]), rel=1e-6)
     assert np.isnan(out["v1.rate"][2]).all() and np.isfinite(out["v1.rate"][3]).all()
+
+
+def test_a_batch_can_end_at_the_first_member_that_diverges(engine):
+    vary = {"lateral.w": np.array([[0.1], [0.6], [3], [4]]) * [0, 1, 1, 0]}
+    with pytest.raises(DivergenceError, match="Member 2 of the batch diverged") as caught:
+        recurrent(engine).run_batch(100 * ms, vary=vary, on_divergence="raise")
+    assert caught.value.member == 2
+    with pytest.raises(ParameterError, match="Did you mean 'raise'"):
+        recurrent(engine).run_batch(100 * ms, vary=vary, on_divergence="rase")
 
 
 def test_a_slow_drift_is_not_taken_for_a_steady_state():

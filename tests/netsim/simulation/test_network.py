@@ -30,7 +30,7 @@ def test_the_seed_decides_brians_randomness_and_numpy_is_left_alone():
 
 @pytest.mark.slow
 def test_old_garbage_is_collected_in_time_and_nothing_stays_frozen(monkeypatch):
-    monkeypatch.setattr("netsim.simulation.network._SECONDS_BETWEEN_COLLECTIONS", 0)
+    monkeypatch.setattr("netsim.simulation.engines.collection._SECONDS_BETWEEN_COLLECTIONS", 0)
     gc.unfreeze()
     network, frozen = Network(RatePopulation(Sheet(1))), gc.get_freeze_count()
     network.run(1 * ms)
