@@ -31,7 +31,7 @@ from netsim.simulation.members import role
 from netsim.simulation.parts import Step
 from netsim.simulation.parts import buffer as buffer_of
 
-_BYTES_IN_THE_CACHE = 300_000  # for each thread
+_BYTES_IN_THE_CACHE = 1_000_000  # for each thread
 _BYTES_OF_COPIES = 32_000_000
 _LONGEST_TURN = 0.1  # seconds, after which the bar moves and Ctrl-C is seen
 
