@@ -17,6 +17,11 @@ class Field:
     """One value for each cell of a sheet, such as the weights that reach one cell.
 
     ``values`` has shape (sheet.size,) and is NaN where there is no synapse.
+
+    Examples
+    --------
+    >>> Field(Sheet(2), np.arange(4.0), "rate").image.tolist()
+    [[0.0, 1.0], [2.0, 3.0]]
     """
 
     sheet: Sheet

@@ -88,6 +88,20 @@ class CompetitiveArbor(Hebbian):
         The least and greatest ``w / arbor``. None gives the linear rule.
     form, every, name
         As for `Hebbian`.
+
+    Examples
+    --------
+    One cell drives two, of which the more active takes weight from the other:
+
+    >>> from brian2 import ms
+    >>> from netsim import Network, Sheet
+    >>> from populations import Population, Projection
+    >>> one, two = Population(Sheet(1), "rate : 1", name="one"), Population(Sheet(1, 2), "rate : 1")
+    >>> one.group.rate, two.group.rate = 1, [0, 1]
+    >>> projection = Projection(one, two, [[1], [1]], rule=CompetitiveArbor(0.5))
+    >>> Network(one, two, projection).run(1 * ms)
+    >>> projection.synapses.w[:].round(6).tolist()
+    [0.75, 1.25]
     """
 
     def __init__(

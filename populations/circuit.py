@@ -20,6 +20,15 @@ class Circuit(graphs.Graphable):
     ----------
     populations, projections : dict
         By name.
+
+    Examples
+    --------
+    >>> from netsim import Disc, Network, Sheet
+    >>> from populations import Lateral, RatePopulation
+    >>> v1 = RatePopulation(Sheet(1, 3))
+    >>> circuit = Circuit(Network(v1, Lateral(v1, Disc(1))))
+    >>> list(circuit.projections), circuit.graph().number_of_edges()
+    (['lateral'], 7)
     """
 
     def __init__(self, network: Network) -> None:

@@ -26,7 +26,13 @@ _FASTEST_LEARNING = 2.0
 
 
 class ArborParameters(SpikingInputParameters):
-    """Time is in units of 1 / lambda_0, in which the fastest uniform mode grows by a factor e."""
+    """Time is in units of 1 / lambda_0, in which the fastest uniform mode grows by a factor e.
+
+    Examples
+    --------
+    >>> ArborParameters(size=16).size
+    16
+    """
 
     size: int = parameter(32, "Side of the periodic LGN and V1 sheets", "cells", ge=3)
     arbor_width: float = parameter(6.5, "Sigma of the arbor, rho", "cells", gt=0)

@@ -31,6 +31,12 @@ class ArborCompetition(Experiment[ArborParameters]):
     No correlation or interaction changes sign with distance, yet the fields become oriented. The
     network holds ``lgn`` (``lgn_on``, ``lgn_off``), ``v1``, ``afferents`` (``afferents_on``,
     ``afferents_off``), ``afferents_rule`` and ``lateral``.
+
+    Examples
+    --------
+    >>> arbor = ArborCompetition(size=8, arbor_radius=1)
+    >>> len(arbor.network["afferents_on"].select(target=(3, 3)))
+    5
     """
 
     name = "arbor-competition"

@@ -12,7 +12,13 @@ _LEAK = "leak conductances"
 
 
 class EIRingParameters(BoundedParameters):
-    """A weight of 0 leaves its projection out."""
+    """A weight of 0 leaves its projection out.
+
+    Examples
+    --------
+    >>> EIRingParameters(trials=4).trials
+    4
+    """
 
     tuned_coupling: float = parameter(0.5, "How far wiring follows the map, beta", ge=0)
     background_hz: float = parameter(400.0, "Poisson input to an E cell, nu_E", "Hz", ge=0)

@@ -55,6 +55,11 @@ class Coupling:
         eta_r; None keeps retinotopy fixed.
     growth_rate
         r. The default, 0, is the threshold, at which the phase diagrams are drawn.
+
+    Examples
+    --------
+    >>> Coupling([0.1, 0.2, 0.3]).g([0, np.pi / 2]).shape
+    (3, 2)
     """
 
     def __init__(

@@ -27,7 +27,13 @@ _ONLY_FOR = {
 
 
 class ElasticParameters(FieldParameters):
-    """Times are in units of tau = 1 / r. The last seven parameters are for annealing alone."""
+    """Times are in units of tau = 1 / r. The last seven parameters are for annealing alone.
+
+    Examples
+    --------
+    >>> ElasticParameters(interaction_range=0.2).interaction_range
+    0.2
+    """
 
     interaction_range: float = parameter(
         0.1, "Width of a cell's activation over the column spacing, sigma/Lambda", ge=0.01, le=2

@@ -28,6 +28,11 @@ class ElasticNet(Experiment[ElasticParameters]):
 
     The network holds a `FeaturePopulation` ``v1`` and its rule ``v1_rule``. A second on Brian2's
     clock is one tau of descent, or one step of annealing.
+
+    Examples
+    --------
+    >>> ElasticNet(interaction_range=0.3).predict()["optimum"]
+    'stripes'
     """
 
     name = "elastic-net"

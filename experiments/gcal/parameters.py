@@ -21,7 +21,13 @@ _FEWEST_CELLS = 4  # across the part of V1 that is measured
 
 
 class GCALParameters(BoundedParameters):
-    """Lengths are in the units that all sheets share. One unit stands for about 4 mm of cortex."""
+    """Lengths are in the units that all sheets share. One unit stands for about 4 mm of cortex.
+
+    Examples
+    --------
+    >>> GCALParameters(adaptation=False).variant
+    'GCL'
+    """
 
     density: float = parameter(49.0, "Cells of V1 for each unit of length", gt=0, le=1000)
     side: float = parameter(1.0, "Side of V1; maps are measured on its central unit", gt=0, le=100)

@@ -16,7 +16,13 @@ _USUAL_STEP = 0.25
 
 
 class JointRotationParameters(FieldParameters):
-    """Lengths are in lattice sites, and times in the model's own unit, tau."""
+    """Lengths are in lattice sites, and times in the model's own unit, tau.
+
+    Examples
+    --------
+    >>> JointRotationParameters(anisotropy=0.0).anisotropy
+    0.0
+    """
 
     size: int = parameter(64, "Side of the periodic lattice, L", "sites", ge=1)
     radius: float = parameter(10.0, "Reach of the surround, R; the centre has half", "sites", gt=0)

@@ -30,6 +30,11 @@ class JointRotation(Experiment[JointRotationParameters]):
     If only both can be turned together, they stay (Lee, Yahyanejad and Kardar 2003). The network
     holds a `VectorPopulation` ``v1`` and a `VectorLateral` ``lateral``. The `controls` run on
     networks of their own, in the fast engine.
+
+    Examples
+    --------
+    >>> JointRotation(size=32, radius=4).network["v1"].s.shape
+    (1024,)
     """
 
     name = "joint-rotation"

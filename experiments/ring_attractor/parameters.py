@@ -27,6 +27,11 @@ class RingParameters(NeuronParameters):
     """Rates and inputs are in the model's own units.
 
     Spiking neurons need a shorter step and longer trials, so `neuron` changes some defaults.
+
+    Examples
+    --------
+    >>> RingParameters().dt_ms, RingParameters(neuron="lif").dt_ms
+    (1.0, 0.1)
     """
 
     j0: float = parameter(-2.0, "Uniform lateral coupling, J0")

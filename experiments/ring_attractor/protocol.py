@@ -41,6 +41,12 @@ class RingAttractor(Experiment[RingParameters]):
     With flat input it settles on the response to an arbitrary orientation, and a weakly tuned
     input picks which. The network holds a population ``v1`` and a projection ``lateral``. Without
     a map, a synthetic one is made from the seed.
+
+    Examples
+    --------
+    >>> result = RingAttractor(trials=2, mosaic_trials=0).run(progress=False)
+    >>> bool(result.results["evoked"]["error_rms_deg"] < 10)
+    True
     """
 
     name = "ring-attractor"

@@ -32,6 +32,11 @@ class MeanField:
 
     They are rescaled so that the mean of ``r**2`` is 1. The default is the classic ring, r = 1.
     Steady rates are proportional to ``[r cos(theta - psi) + X]+``, and X is called the offset.
+
+    Examples
+    --------
+    >>> [MeanField().phase(j0=-2, j2=j2) for j2 in (1, 3)]
+    ['linear', 'marginal']
     """
 
     def __init__(self, selectivity: ArrayLike = 1.0) -> None:

@@ -14,7 +14,13 @@ _LEAST_REACH = 3  # widths of the surround; a shorter kernel loses over 1% of it
 
 
 class PatternParameters(BoundedParameters):
-    """Lengths are in cells, and times in the cells' time constant tau."""
+    """Lengths are in cells, and times in the cells' time constant tau.
+
+    Examples
+    --------
+    >>> PatternParameters(events=50).events
+    50
+    """
 
     size: int = parameter(60, "Side of the periodic sheet", "cells", ge=8)
     heterogeneity: float = parameter(0.8, "Mean eccentricity of the kernels, H", ge=0, le=1)

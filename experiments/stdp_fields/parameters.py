@@ -15,7 +15,13 @@ GRATING_HZ = 2.0
 
 
 class STDPParameters(BoundedParameters):
-    """Lengths are in cells of the LGN and of the E sheet. A lateral sum of 0 leaves it out."""
+    """Lengths are in cells of the LGN and of the E sheet. A lateral sum of 0 leaves it out.
+
+    Examples
+    --------
+    >>> STDPParameters(duration_s=10.0).duration_s
+    10.0
+    """
 
     size: int = parameter(16, "Side of the LGN's and the E cells' torus; I cells: half", ge=4)
     arbor_radius: float = parameter(5.0, "Reach of a cell's afferents", "cells", ge=1)

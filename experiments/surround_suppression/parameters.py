@@ -16,7 +16,13 @@ _MOST_SIZES = 31
 
 
 class SurroundParameters(NeuronParameters):
-    """Rates are in hertz. Spiking neurons need shorter steps and longer runs than rate cells."""
+    """Rates are in hertz. Spiking neurons need shorter steps and longer runs than rate cells.
+
+    Examples
+    --------
+    >>> SurroundParameters(cells=10).cells
+    10
+    """
 
     size: int = parameter(45, "Side of the synthetic map; a given map has its own", "sites", ge=10)
     contrast: float = parameter(16.4, "Contrast of the gratings, C", "%", gt=0, le=100)

@@ -32,6 +32,16 @@ class Energy:
 
     A cell's preference vector u points from one lobe of its field to the other, and is written
     as x + iy. Each method takes the interaction I as a kernel.
+
+    Examples
+    --------
+    Under excitation, parallel fields have a lower energy than fields that alternate:
+
+    >>> from netsim import Gaussian
+    >>> energy = Energy(YuilleParameters(arbor_radius=3))
+    >>> parallel, crossed = np.ones((4, 4), complex), np.tile([1, 1j], (4, 2))
+    >>> bool(energy.per_cell(parallel, Gaussian(1)) < energy.per_cell(crossed, Gaussian(1)))
+    True
     """
 
     def __init__(self, parameters: YuilleParameters) -> None:

@@ -10,7 +10,13 @@ from netsim.parameters import parameter
 
 
 class YuilleParameters(SpikingInputParameters):
-    """Time is in units of 1 / lambda_0, in which a lone cell's field grows e-fold."""
+    """Time is in units of 1 / lambda_0, in which a lone cell's field grows e-fold.
+
+    Examples
+    --------
+    >>> YuilleParameters(arbor_radius=4.5).centre_width
+    1.5
+    """
 
     size: int = parameter(32, "Side of the periodic input and cortical sheets, L", "cells", ge=4)
     arbor_radius: float = parameter(6.0, "A cell sees inputs nearer than this, rho", "cells", gt=1)

@@ -33,6 +33,12 @@ class YuilleMaps(Experiment[YuilleParameters]):
     A fixed lateral interaction arranges the fields into a map. The network holds ``lgn_on``, one
     sheet of signed rates; ``v1``; the projections ``afferents_on`` and ``lateral``; and the rule
     ``afferents_rule``. Spiking input adds ``lgn_off`` and ``afferents_off``.
+
+    Examples
+    --------
+    >>> result = YuilleMaps(size=8, arbor_radius=3, duration=5).run(progress=False)
+    >>> result.maps["grown"].preference.shape
+    (8, 8)
     """
 
     name = "yuille-maps"

@@ -37,6 +37,11 @@ class DirectionMap:
         Zero outside the mask.
     sheet : Sheet
         The map's geometry, with one cell for each pixel in the mask.
+
+    Examples
+    --------
+    >>> DirectionMap([[1j, -1], [-1j, 1 + 1j]]).preference.tolist()
+    [[90.0, 180.0], [270.0, 45.0]]
     """
 
     def __init__(

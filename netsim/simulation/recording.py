@@ -47,6 +47,18 @@ class Recording(Part):
         that the type cannot hold stops the run.
     name
         Unique within a network, and the key in `Result.recordings`.
+
+    Examples
+    --------
+    >>> from brian2 import ms
+    >>> from netsim import Network, Sheet
+    >>> from populations import RatePopulation
+    >>> v1 = RatePopulation(Sheet(2), tau=2 * ms)
+    >>> v1.group.drive = 1
+    >>> rates = Recording(v1.group, "rate", record=[0])
+    >>> Network(v1, rates).run(3 * ms)
+    >>> rates.values.tolist()
+    [[0.0], [0.5], [0.75]]
     """
 
     observes = True

@@ -85,6 +85,11 @@ class Gaussian(Kernel):
         Value at the centre.
     aspect, angle
         The width is `aspect` times larger along the axis at `angle` degrees from x.
+
+    Examples
+    --------
+    >>> Gaussian(1, amplitude=2).profile(np.zeros(3), np.arange(3)).round(2).tolist()
+    [2.0, 1.21, 0.27]
     """
 
     width: float
@@ -109,7 +114,13 @@ class Gaussian(Kernel):
 
 @dataclass(frozen=True)
 class Disc(Kernel):
-    """The same weight, `amplitude`, for every offset up to `radius`."""
+    """The same weight, `amplitude`, for every offset up to `radius`.
+
+    Examples
+    --------
+    >>> Disc(1.5).reaches(np.zeros(3), np.arange(3)).tolist()
+    [True, True, False]
+    """
 
     radius: float | None
     _: KW_ONLY
@@ -140,6 +151,11 @@ class CentreSurround(Kernel):
         The two standard deviations.
     aspect, angle
         Both are `aspect` times larger along the axis at `angle` degrees from x.
+
+    Examples
+    --------
+    >>> CentreSurround(1, 2).profile(np.zeros(2), np.array([0, 3])).round(3).tolist()
+    [0.119, -0.011]
     """
 
     centre: float

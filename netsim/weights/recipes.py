@@ -76,6 +76,14 @@ class LowRank(Weights):
         Shape (rank,), or one number.
     readouts
         Shape (rank, source cells); by default the patterns, which makes W symmetric.
+
+    Examples
+    --------
+    >>> from netsim import Sheet
+    >>> from populations import Lateral, RatePopulation
+    >>> lateral = Lateral(RatePopulation(Sheet(1, 2)), LowRank([[1, -2]], gains=0.5))
+    >>> lateral.matrix().toarray().tolist()
+    [[0.5, -1.0], [-1.0, 2.0]]
     """
 
     def __init__(

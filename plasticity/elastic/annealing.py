@@ -68,6 +68,17 @@ class ElasticAnnealing(FeatureRule):
     ----------
     schedule : brian2.NeuronGroup
         Its one variable is the current ``width``, for monitors and for ``restore``.
+
+    Examples
+    --------
+    >>> from brian2 import ms
+    >>> from netsim import Network, Sheet
+    >>> from populations import FeaturePopulation
+    >>> v1 = FeaturePopulation(Sheet(4, periodic=True), spacing=0.25)
+    >>> rule = ElasticAnnealing(v1, StimulusSet.grid(4), continuity=1, width=0.2, rate=0.5)
+    >>> Network(v1, rule).run(2 * ms)
+    >>> rule.width
+    0.05
     """
 
     stimuli = Setting(_stimulus_set)

@@ -143,6 +143,19 @@ class ElasticRule(FeatureRule):
         Their Hebbian terms are the population's variables ``z_real_pull``, ``u_x_pull`` and so on.
     synapses : brian2.Synapses or None
         From each of those to each cell, once the ``brian`` engine has needed them.
+
+    Examples
+    --------
+    >>> from brian2 import ms
+    >>> from netsim import Network, Sheet
+    >>> from populations import FeaturePopulation
+    >>> v1 = FeaturePopulation(Sheet(12, periodic=True), spacing=0.5)
+    >>> v1.z = 0.1 * np.exp(2j * np.pi * np.arange(144) / 12)
+    >>> rule = ElasticRule(v1, width=0.5, stiffness=0.01, time_step=0.1)
+    >>> before = rule.energy()
+    >>> Network(v1, rule).run(3 * ms)
+    >>> bool(rule.energy() < before)
+    True
     """
 
     width = Setting(positive)

@@ -38,6 +38,12 @@ class Ensemble(Value):
         have any: its ring then widens, and a share of the stimuli has no orientation.
     angles
         Orientations in the quadrature that stands for the ensemble in the averaged form.
+
+    Examples
+    --------
+    >>> values, shares = Ensemble("gaussian").quadrature()
+    >>> round(float(shares @ abs(values) ** 2), 3)
+    2.0
     """
 
     kind: str = "circular"
@@ -102,6 +108,13 @@ class StimulusSet(Value):
         (x, y) of each, from 0 to 1 across the visual field; shape (stimuli, 2).
     orientations
         The complex s of each, with twice the orientation as its phase; shape (stimuli,).
+
+    Examples
+    --------
+    >>> StimulusSet([(0.25, 0.5), (0.75, 0.5)], [1, -1]).scaled(2).orientations.real.tolist()
+    [2.0, -2.0]
+    >>> StimulusSet.grid(3, orientations=4).positions.shape
+    (36, 2)
     """
 
     def __init__(self, positions: ArrayLike, orientations: ArrayLike) -> None:

@@ -38,6 +38,18 @@ class ReducedYuille(Yuille):
         Euler steps in each learning step.
     every, name
         As for `Rule`.
+
+    Examples
+    --------
+    >>> from brian2 import ms
+    >>> from netsim import Disc, Network, Sheet
+    >>> from populations import LGN, Afferents, CorrelatedNoise, RatePopulation
+    >>> lgn = LGN(Sheet(6, periodic=True), CorrelatedNoise(1))
+    >>> v1 = RatePopulation(lgn.sheet, tau=1 * ms, rectified=False)
+    >>> afferents = Afferents(lgn, v1, Disc(1), rule=ReducedYuille(0.1, modes=2, steps=50))
+    >>> Network(lgn, v1, afferents, seed=1).run(2 * ms)
+    >>> round(float((afferents.on.synapses.w[:, 0] ** 2).sum()), 1)  # the top eigenvalue
+    2.7
     """
 
     modes = Setting(whole)

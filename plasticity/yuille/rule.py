@@ -24,6 +24,20 @@ class Yuille(StatedRule):
     form, every, name
         As for `Rule`. The averaged form puts the covariance of the linear network in place of
         ``rate_pre * rate_post``.
+
+    Examples
+    --------
+    With both rates fixed at 1, the weight settles where ``w**3`` is 1:
+
+    >>> from brian2 import ms
+    >>> from netsim import Network, Sheet
+    >>> from populations import Lateral, Population
+    >>> cell = Population(Sheet(1), "rate : 1")
+    >>> cell.group.rate = 1
+    >>> lateral = Lateral(cell, [[0.1]], rule=Yuille(0.2))
+    >>> Network(cell, lateral).run(50 * ms)
+    >>> lateral.synapses.w[:].round(6).tolist()
+    [1.0]
     """
 
     learning_rate = rate_setting(positive)

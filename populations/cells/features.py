@@ -33,6 +33,13 @@ class FeaturePopulation(Population):
         Time from one learning step to the next.
     name
         Unique within a network.
+
+    Examples
+    --------
+    >>> v1 = FeaturePopulation(Sheet(1, 2), spacing=0.5)
+    >>> v1.z = [1j, -1]
+    >>> v1.orientation_map.preference.tolist()
+    [[45.0, 90.0]]
     """
 
     def __init__(

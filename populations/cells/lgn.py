@@ -41,6 +41,16 @@ class LGN(InputSheet):
         Its ``group`` is a plain ``brian2.NeuronGroup``.
     layers : dict of Population
         By polarity.
+
+    Examples
+    --------
+    >>> from brian2 import ms
+    >>> from netsim import Network
+    >>> from populations import Frames
+    >>> lgn = LGN(Sheet(1, 2), Frames([[[1, -1]]]), baseline=5, gain=2)
+    >>> Network(lgn).run(1 * ms)
+    >>> lgn.on.values().tolist()
+    [7.0, 3.0]
     """
 
 
@@ -59,6 +69,16 @@ class OnOffLGN(LGN):
     ----------
     on, off : Population
         Named ``<name>_on`` and ``<name>_off``.
+
+    Examples
+    --------
+    >>> from brian2 import ms
+    >>> from netsim import Network
+    >>> from populations import Frames
+    >>> lgn = OnOffLGN(Sheet(1, 2), Frames([[[1, -2]]]), rectified=True)
+    >>> Network(lgn).run(1 * ms)
+    >>> lgn.on.values().tolist(), lgn.off.values().tolist()
+    ([1.0, 0.0], [0.0, 2.0])
     """
 
     on_off_correlation = Setting(between(-1, 1))

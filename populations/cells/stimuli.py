@@ -81,6 +81,16 @@ class StimulusSum(Composite):
 
     Two gratings give a plaid, and a disc and an annulus a centre with a surround. A sum of no
     stimuli is a blank screen.
+
+    Examples
+    --------
+    >>> from brian2 import ms
+    >>> from netsim import Network
+    >>> from populations import LGN
+    >>> lgn = LGN(Sheet(1, 2), StimulusSum(Frames([[[1, 2]]]), Frames([[[10, 20]]])))
+    >>> Network(lgn).run(1 * ms)
+    >>> lgn.on.values().tolist()
+    [11.0, 22.0]
     """
 
     def __init__(self, *parts: Stimulus) -> None:
@@ -189,6 +199,12 @@ class CorrelatedNoise(Noise):
 
     On a torus r is the distance to the nearest image. Patterns can only approximate that
     correlation if `width` is more than about a sixth of the sheet.
+
+    Examples
+    --------
+    >>> pattern = CorrelatedNoise(1).patterns(Sheet(1, 10_000))(0, np.random.default_rng(0))
+    >>> [round(float(np.mean(pattern * np.roll(pattern, r))), 1) for r in range(3)]
+    [1.0, 0.6, 0.1]
     """
 
     def __init__(self, width: float) -> None:
@@ -208,6 +224,15 @@ class FilteredNoise(Noise):
     """White noise of variance 1, seen through a filter such as `CentreSurround`.
 
     On a torus the filter wraps round. On an open sheet the noise goes on beyond the edges.
+
+    Examples
+    --------
+    This filter adds up five independent values:
+
+    >>> from netsim import Disc
+    >>> pattern = FilteredNoise(Disc(1)).patterns(Sheet(100))(0, np.random.default_rng(0))
+    >>> round(float(pattern.var()))
+    5
     """
 
     def __init__(self, kernel: Kernel) -> None:
@@ -246,6 +271,12 @@ class Gratings(Stimulus):
         Periods in the sheet's units, each of more than 2 cells.
     phases
         The number of evenly spaced phases.
+
+    Examples
+    --------
+    >>> vertical = Gratings([90], wavelengths=[4]).patterns(Sheet(4, periodic=True))
+    >>> abs(vertical(0, np.random.default_rng(0))[:4]).round(2).tolist()
+    [1.0, 0.0, 1.0, 0.0]
     """
 
     def __init__(self, orientations: ArrayLike, wavelengths: ArrayLike, phases: int = 8) -> None:
@@ -310,6 +341,12 @@ class Frames(Stimulus):
     """Your own images, of shape (frames, rows, columns), shown in turn again and again.
 
     With `shuffle`, each pattern is instead a frame picked at random.
+
+    Examples
+    --------
+    >>> pattern = Frames([[[1, 2]], [[3, 4]]]).patterns(Sheet(1, 2))
+    >>> [pattern(index, np.random.default_rng(0)).tolist() for index in range(3)]
+    [[1.0, 2.0], [3.0, 4.0], [1.0, 2.0]]
     """
 
     def __init__(self, images: ArrayLike, *, shuffle: bool = False) -> None:

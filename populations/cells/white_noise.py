@@ -29,6 +29,12 @@ class SparseNoise(Stimulus):
         The chance that a square is bright or dark. The two are equally likely.
     contrast
         A bright square has this value, and a dark one its negative.
+
+    Examples
+    --------
+    >>> pattern = SparseNoise(share=0.1).patterns(Sheet(100))(0, np.random.default_rng(0))
+    >>> np.unique(abs(pattern)).tolist(), round(float(abs(pattern).mean()), 1)
+    ([0.0, 1.0], 0.1)
     """
 
     def __init__(

@@ -29,6 +29,19 @@ class History:
         One for each column of `values`.
     recording
         Where the samples are.
+
+    Examples
+    --------
+    >>> from brian2 import ms
+    >>> from netsim import Network, Sheet
+    >>> from populations import Lateral, RatePopulation
+    >>> v1 = RatePopulation(Sheet(1))
+    >>> lateral = Lateral(v1, [[0.5]])
+    >>> network = Network(v1, lateral)
+    >>> recording = lateral.select().record(network).recording
+    >>> network.run(2 * ms)
+    >>> History(lateral, recording).values.tolist()
+    [[0.5], [0.5]]
     """
 
     def __init__(self, projection: SynapseSet, recording: Any) -> None:

@@ -55,6 +55,15 @@ class Afferents(Part):
     on, off : Projection
     projections : dict of Projection
         By polarity.
+
+    Examples
+    --------
+    >>> from netsim import Disc, Sheet
+    >>> from populations import CorrelatedNoise, OnOffLGN, RatePopulation
+    >>> lgn, v1 = OnOffLGN(Sheet(5), CorrelatedNoise(1)), RatePopulation(Sheet(5))
+    >>> afferents = Afferents(lgn, v1, Disc(1), strength=0.5, spread=0)
+    >>> afferents.on.select(target=(2, 2))["w"].tolist()
+    [0.5, 0.5, 0.5, 0.5, 0.5]
     """
 
     def __init__(

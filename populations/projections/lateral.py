@@ -18,6 +18,17 @@ class Lateral(Projection):
     recurrent
         If false, the synapses carry not the cells' rates but their other input h, once and within
         the same step. The total input is then ``h + W h``, and W is the net effect of the cortex.
+
+    Examples
+    --------
+    >>> from brian2 import ms
+    >>> from netsim import Network, Sheet
+    >>> from populations import RatePopulation
+    >>> v1 = RatePopulation(Sheet(1), tau=1 * ms)
+    >>> v1.group.drive = 1
+    >>> Network(v1, Lateral(v1, [[0.5]])).run(3 * ms)
+    >>> v1.values().tolist()
+    [1.75]
     """
 
     def __init__(

@@ -26,6 +26,14 @@ class VectorLateral(Lateral):
         Whether the angle of s is twice an orientation, so that 4 phi takes the place of 2 phi.
     name
         As for `Lateral`.
+
+    Examples
+    --------
+    >>> from netsim import Disc, Sheet
+    >>> from populations import VectorPopulation
+    >>> lateral = VectorLateral(VectorPopulation(Sheet(3)), Disc(1), Disc(1, amplitude=0.5))
+    >>> [lateral.weight((1, 0), (1, 1), variable=name) for name in ("w", "w_cos")]
+    [1.25, 0.25]
     """
 
     def __init__(

@@ -42,6 +42,17 @@ class VectorPopulation(Population):
         Around a steady ``|s|`` it must be below about ``2 tau / (3 |s|**2)``.
     name
         Unique within a network.
+
+    Examples
+    --------
+    Without input a vector keeps its direction, and grows to a length of 1:
+
+    >>> from netsim import Network
+    >>> v1 = VectorPopulation(Sheet(1))
+    >>> v1.s = 0.3 + 0.4j
+    >>> Network(v1).run(100 * brian2.ms)
+    >>> v1.s.round(3).tolist()
+    [(0.6+0.8j)]
     """
 
     usual_step = 2.5 * brian2.ms
