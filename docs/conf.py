@@ -33,3 +33,4 @@ html_title = "netsim"
 html_math_renderer = "mathml"
 html_copy_source = False
 html_show_search_summary = False  # a page opened as a file may not fetch others
+html_search_scorer = str(Path(__file__).parent / "extensions" / "ranking.js")

@@ -9,6 +9,13 @@ from filelock import FileLock
 
 ROOT = Path(__file__).parents[1]
 BUILD = ROOT / "build"
+SEARCHES = {
+    "gallery": "generated/gallery",
+    "STDP": "stdp",
+    "lesion": "recipes/lesion",
+    "GPU": "gpu",
+}
+"""Words, and the page that the search must list first for each."""
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +41,14 @@ def test_the_manual_in_a_browser(page, site):
     page.locator("#search-results a", has_text="Glossary").first.click()
     assert page.locator("math msup").first.bounding_box()["height"] > 0
 
-    page.locator(".sidebar-tree a", has_text="Examples").first.click()
+    for query, name in SEARCHES.items():
+        page.fill(".sidebar-search", query)
+        with page.expect_navigation():
+            page.press(".sidebar-search", "Enter")
+        first = page.locator("#search-results li a").first.get_attribute("href")
+        assert first.partition("#")[0] == f"{name}.html", query
+
+    page.locator(".sidebar-tree a", has_text="Gallery").first.click()
     page.wait_for_load_state()
     headings = page.locator("article h2").all_inner_texts()
     assert {path.name for path in (ROOT / "examples").glob("*.py")} <= {

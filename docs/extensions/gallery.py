@@ -57,8 +57,8 @@ def outcome(example: Path) -> tuple[str, list[Path]]:
 
 def _write_gallery(app: "Sphinx") -> None:
     overview = [
-        *heading("Examples"),
-        "Each is a script in ``examples/``, shown with its output.",
+        *heading("Gallery of examples"),
+        "Each example is a script in ``examples/``. Click on its name to see its code.",
         "",
     ]
     for example in EXAMPLES:
