@@ -1,6 +1,7 @@
 """List the pages in the side bar, and write the reference from the packages' public names."""
 
 import ast
+import fnmatch
 import inspect
 import re
 import shutil
@@ -16,13 +17,18 @@ ROOT = Path(__file__).parents[2]
 GENERATED = ROOT / "docs" / "generated"
 
 SECTIONS = {
-    "First steps": "tutorial|generated/gallery|from-.*",
-    "Guides": None,
-    "Models": "models/.*",
-    "Reference": "api|generated/reference|glossary|references|run-format",
-    "The project": "performance|architecture|contributing",
+    "First steps": "tutorial generated/gallery from-*",
+    "Recipes": "recipes/* gpu",
+    "Building a model": "populations weights stimuli plasticity vision spiking cortex stdp",
+    "Running a model": "batches gradients state engine limits",
+    "Looking at a model": "physiology synapses inspector recordings figures",
+    "Maps and imaging data": "your-data map-statistics events",
+    "Experiments": "runs changing-experiments experiments sweeps clusters fitting comparing",
+    "The papers' models": "models/* reproducing",
+    "Reference": "api generated/reference glossary references map-files run-format",
+    "The project": "performance architecture contributing",
 }
-"""Patterns for the pages of each section. A page that fits none is a guide."""
+"""The pages of each section, in their order. Sphinx warns of a page that is in none."""
 
 _INTERNAL = (
     "adapt, adding_synapses, attach, join, learner, model_config, prepare, synapse_code, "
@@ -101,15 +107,13 @@ def _sign(app: Sphinx, what: str, name: str, kind: Any, *_: Any) -> tuple[str, N
 
 
 def _list_pages(app: Sphinx, name: str, source: list[str]) -> None:
-    """End the first page with the side bar's lists, in the order in which pages are mentioned."""
+    """End the first page with the side bar's lists. Pages of one pattern go as in the README."""
     if name != "index":
         return
-    mentions = source[0] + (ROOT / "README.md").read_text()
-    pages = [page for page in app.env.found_docs if page != name and page.count("/") < 2]
-    pages.sort(key=lambda page: (f"{mentions}{page}.md".index(f"{page}.md"), page))
-    named = "|".join(filter(None, SECTIONS.values()))
-    for caption, pattern in SECTIONS.items():
-        listed = [page for page in pages if re.fullmatch(pattern or f"(?!({named})$).*", page)]
+    mentions = (ROOT / "README.md").read_text()
+    pages = sorted(app.env.found_docs, key=lambda x: (f"{mentions}{x}.md".index(f"{x}.md"), x))
+    for caption, patterns in SECTIONS.items():
+        listed = [page for pattern in patterns.split() for page in fnmatch.filter(pages, pattern)]
         source[0] += "\n".join(
             ["\n```{toctree}", ":hidden:", f":caption: {caption}", *listed, "```"]
         )
