@@ -137,14 +137,13 @@ def _common_unit(image: Array, least: float, grain: float) -> float:
     return unit
 
 
-@jit(fastmath={"nnan", "nsz", "reassoc"}, inline="always")
+@jit(inline="always")
 def peak_of(values: Array) -> float:
-    """Return the largest size among finite numbers in a vector."""
-    peak = 0.0
-    for place in range(values.size):
-        size = abs(values[place])
-        peak = size if size > peak else peak
-    return peak
+    """Return the largest size in a vector, or NaN if it holds one."""
+    peak = 0
+    for place in range(values.size):  # sizes are ordered as their bits are, and these vectorise
+        peak = max(peak, np.float64(abs(values[place])).view(np.int64))
+    return np.int64(peak).view(np.float64)  # type: ignore[no-any-return]
 
 
 @jit(inline="always")
@@ -156,7 +155,7 @@ def count_below(values: Array, limit: float) -> int:
     return count
 
 
-@jit(fastmath={"nnan", "nsz", "reassoc"})
+@jit()
 def _suspects(images: Array, sums: Array, share: float, grain: float) -> Array:
     """List the images whose sums may need mending."""
     found = np.zeros(len(images), np.bool_)

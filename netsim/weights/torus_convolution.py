@@ -7,7 +7,7 @@ Spectra are left transposed and in bit-reversed order, which a convolution does 
 
 import numpy as np
 
-from netsim.arrays import Array
+from netsim.arrays import Array, aligned
 from netsim.jit import jit
 from netsim.sheet import Sheet, is_torus
 
@@ -20,12 +20,12 @@ class TorusConvolution:
     def __init__(self, direct: Array, mirrored: Array) -> None:
         rows, columns = (_bit_reversed(side) for side in direct.shape)
         factors = np.array([direct.real, direct.imag, mirrored.real, mirrored.imag]) / direct.size
-        self._factors = np.ascontiguousarray(factors[:, rows, columns[:, None]]).reshape(4, -1)
+        self._factors = aligned(factors[:, rows, columns[:, None]].ravel()).reshape(4, -1)
         # Where the frequency -q is kept. Reversing the bits twice gives the number back.
         self._opposite = (columns[-columns, None] * rows.size + rows[-rows]).astype(np.uint32)
         longest = max(direct.shape)
         self._turns = np.exp(-2j * np.pi * _bit_reversed(longest)[::2] / longest)
-        self._work = np.zeros((4, direct.size))
+        self._work = aligned(np.zeros(4 * direct.size)).reshape(4, -1)
 
     @staticmethod
     def fits(sheet: Sheet) -> bool:

@@ -106,7 +106,7 @@ class VectorConvolution:
         self.by_components(source.real, source.imag, out.real, out.imag)
 
 
-@jit(fastmath={"nnan", "nsz", "reassoc"})
+@jit()
 def _limit_of_doubt(sx: Array, sy: Array, x: Array, y: Array, share: float) -> float:
     """Return the size up to which sums are in doubt, or 0 if none is."""
     limit = share * max(peak_of(sx), peak_of(sy))
