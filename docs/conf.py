@@ -30,6 +30,8 @@ toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
 html_title = "netsim"
+html_static_path = ["static"]
+html_css_files = ["manual.css"]
 html_math_renderer = "mathml"
 html_copy_source = False
 html_show_search_summary = False  # a page opened as a file may not fetch others

@@ -1,5 +1,6 @@
 """Turn equations into MathML while building, so that a browser needs no script to show them."""
 
+import re
 from functools import partial
 
 from docutils import nodes
@@ -9,7 +10,11 @@ from sphinx.writers.html5 import HTML5Translator
 
 
 def _write(translator: HTML5Translator, node: nodes.Element, display: str) -> None:
-    translator.body.append(convert(node.astext(), display=display))
+    mathml = convert(node.astext(), display=display)
+    # LaTeX puts no space round a slash or a bar, and a browser would.
+    translator.body.append(
+        re.sub(r"<mo(?=[^>]*>&#x000(2F|7C);)", '<mo lspace="0" rspace="0"', mathml)
+    )
     raise nodes.SkipNode
 
 
