@@ -41,6 +41,5 @@ rearings = {"different patterns": 0, "the same patterns": 1}
 for axes, (title, shared) in zip(figure.subplots(1, 2), rearings.items(), strict=True):
     dominance = grow(shared)
     print(f"{title}: mean size of ocular dominance {np.abs(dominance.values).mean():.3f}")
-    dominance.plot(axes).set_title(f"The eyes saw {title}")
-    axes.images[0].set_clim(-0.5, 0.5)
+    dominance.plot(axes, vmin=-0.5, vmax=0.5).set_title(f"The eyes saw {title}")
 figure.savefig(sys.argv[1] if len(sys.argv) > 1 else "ocular_dominance.png")

@@ -21,6 +21,7 @@ from .maps.measures.topography import joint_histogram, rotation_test, topographi
 from .maps.orientation_map import OrientationMap
 from .maps.synthetic import synthetic_map
 from .parameters import Parameters, parameter
+from .printing.saving import save_figure
 from .sheet import Sheet
 from .simulation.batches.result import Batch
 from .simulation.network import Network
@@ -73,6 +74,7 @@ __all__ = [
     "pinwheel_density",
     "rotation_test",
     "save_animation",
+    "save_figure",
     "synthetic_map",
     "topographic_coupling",
 ]

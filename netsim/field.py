@@ -10,6 +10,9 @@ from netsim.sheet import Sheet
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.colors import Colormap
+
+    from netsim.plots import Look
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +39,28 @@ class Field:
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.image, dtype=dtype, copy=copy)
 
-    def plot(self, axes: "Axes | None" = None) -> "Axes":
-        """Draw the field with its colour key, on `axes` or in a new pyplot figure."""
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        cmap: "str | Colormap | None" = None,
+        vmin: float | None = None,
+        vmax: float | None = None,
+        colorbar: bool = True,
+        scalebar: bool = True,
+    ) -> "Axes":
+        """Draw the field on `ax`, or in a new pyplot figure.
+
+        `vmin` and `vmax` are the values at the ends of the colour map `cmap`. With negative
+        values the range is centred on zero, unless you give both. A sheet with a ``pixel_size``
+        gets a scale bar.
+        """
         from netsim import plots
 
-        return plots.show_values(axes or plots.user_axes(), self.sheet, self.values, self.label)
+        values, look = self._scaled(plots.Look(cmap, vmin, vmax, colorbar, scalebar))
+        label = plots.literal(self.label)
+        return plots.show_values(plots.user_axes(ax), self.sheet, values, label, look=look)
+
+    def _scaled(self, look: "Look") -> "tuple[Array, Look]":
+        """Return the values as they are drawn, and `look` with the scale that suits them."""
+        return self.values, look.suited_to(self.values)

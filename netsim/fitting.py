@@ -10,6 +10,7 @@ from scipy.optimize import least_squares
 
 from netsim import display
 from netsim.arrays import Array, Arrays
+from netsim.checks import one_of
 from netsim.errors import ParameterError
 from netsim.packages import require_jax
 from netsim.simulation.network import Network
@@ -17,6 +18,7 @@ from netsim.storage.tables import aligned
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.colors import Colormap
 
 _LOOSE = 0.05  # a standard error above this share of the bounds' width leaves a value unsettled
 _LEAST_NOISE = 1e-7  # of the data, so that exact data do not settle what has no effect
@@ -85,18 +87,33 @@ class Fit:
     def _repr_html_(self) -> str:
         return display.table(self._title(), _HEADER, self._rows())
 
-    def plot(self, name: str | None = None, ax: "Axes | None" = None) -> "Axes":
-        """Draw each row of a target, by default the first, as dots, and the fit as a line."""
-        from matplotlib import pyplot
+    def plot(
+        self,
+        name: str | None = None,
+        ax: "Axes | None" = None,
+        *,
+        cmap: "str | Colormap | None" = None,
+        vmin: float | None = None,
+        vmax: float | None = None,
+        colorbar: bool = True,
+    ) -> "Axes":
+        """Draw each row of a target, by default the first, as dots, and the fit as a line.
 
-        name = next(iter(self.targets)) if name is None else name
-        ax = pyplot.subplots()[1] if ax is None else ax
-        rows = (x[name].reshape(-1, x[name].shape[-1]) for x in (self.targets, self.predictions))
-        for measured, predicted in zip(*rows, strict=True):
-            (line,) = ax.plot(predicted)
-            ax.plot(measured, ".", color=line.get_color())
-        ax.set(xlabel="cell", ylabel=name)
-        return ax
+        The lines take their colours from `cmap`. `vmin` and `vmax` limit the vertical axis, and
+        ``colorbar=False`` leaves out the legend.
+        """
+        from netsim import plots
+
+        name = next(iter(self.targets)) if name is None else one_of("target", name, self.targets)
+        look, ax = plots.Look(cmap, vmin, vmax, colorbar), plots.user_axes(ax)
+        measured, predicted = (
+            x[name].reshape(-1, x[name].shape[-1]) for x in (self.targets, self.predictions)
+        )
+        for row, colour in enumerate(look.line_colours(len(measured))):
+            (line,) = ax.plot(predicted[row], color=colour, label=None if row else "fit")
+            ax.plot(measured[row], ".", color=line.get_color(), label=None if row else "target")
+        ax.set(xlabel="cell", ylabel=plots.literal(name))
+        return look.finish_lines(ax)
 
 
 def fit(

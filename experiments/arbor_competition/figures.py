@@ -35,14 +35,14 @@ def _competition(result: Result) -> Figure | None:
     figure, grid = plots.panels(3, 2, (6.6, 5.4))
     (a, b), (c, d), (e, f) = grid
     show = partial(show_mosaic, sheet=grown.sheet, most=32)
-    show(a, on, title="a  ON, with competition", label="ON weight")
-    show(b, on - difference, title="b  OFF, with competition", label="OFF weight")
-    show(c, difference, title="c  ON - OFF")
+    show(a, on, title="ON, with competition", label="ON weight")
+    show(b, on - difference, title="OFF, with competition", label="OFF weight")
+    show(c, difference, title="ON - OFF")
     side = min(_ENLARGED, grown.sheet.rows)
     c.add_patch(Rectangle((-0.5, -0.5), side, side, fill=False, linewidth=2, clip_on=False))
     corner = difference[grown.sheet.indices[:side, :side].ravel()]
-    show_mosaic(d, corner, Sheet(side), "d  The marked corner of c")
-    show(e, result["control/on_fields"], title="e  ON, without competition", label="ON weight")
+    show_mosaic(d, corner, Sheet(side), "The marked corner of c")
+    show(e, result["control/on_fields"], title="ON, without competition", label="ON weight")
     show_map(f, grown, "The map of c")
     return figure
 
@@ -79,7 +79,7 @@ PLATES = (
     Plate(
         "fig04-competition",
         "Fig 4. Each square holds one cortical cell's weights, grown with (a-d) and without (e) "
-        "competition within each LGN cell's arbor. The map, in which hue is preference and "
+        "competition within each LGN cell's arbor. The map (f), in which hue is preference and "
         "brightness is selectivity, is not in the paper.",
         _competition,
     ),

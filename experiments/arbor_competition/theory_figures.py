@@ -87,7 +87,7 @@ def _phase_diagram(result: Result) -> Figure:
     figure.colorbar(mesh, ax=panels, label=r"wavenumber $\omega\rho$ in phase T", extend="both")
     for axes, places in zip(panels, _LABELS, strict=True):
         for name, (x, y) in places.items():
-            axes.text(x, y, name, fontsize="xx-large", ha="center", va="center")
+            axes.text(x, y, name, fontsize="xx-large", fontweight="bold", ha="center", va="center")
     panels[0].axline((0, 0), slope=np.sqrt(2), color="0.7", ls=":", label=r"$\eta = \sqrt{2}\zeta$")
     panels[0].set_title("Phases of the linear rule")
     panels[1].set_title("Round the triple point")
@@ -103,7 +103,7 @@ def _mark_points(axes: Axes, parameters: ArborParameters) -> None:
 
 
 def _fields(result: Result) -> Figure:
-    figure, grid = plots.panels(2, 4, (3.0, 2.9))
+    figure, grid = plots.panels(2, 4, (3.0, 3.0))
     columns = [("N", np.real), ("R", np.real), ("T", np.real), ("T", np.imag)]
     for (top, bottom), (name, part) in zip(grid.T, columns, strict=True):
         linear = theory.LinearTheory(*theory.PAPER_POINTS[name])
@@ -113,7 +113,7 @@ def _fields(result: Result) -> Figure:
         title = name if name != "T" else f"T, {'real' if part is np.real else 'imaginary'} part"
         for axes, field, kind in (
             (top, analytic, f"{title}: formula"),
-            (bottom, numerical * overlap, f"numerical, overlap {abs(overlap):.3f}"),
+            (bottom, numerical * overlap, f"{title}: numerical\noverlap {abs(overlap):.3f}"),
         ):
             edge, values = linear.spectrum.grid[-1], part(field) / np.abs(field).max()
             picture = axes.imshow(
@@ -191,7 +191,7 @@ PLATES = (
     ),
     Plate(
         "fig03-receptive-fields",
-        "Figs 3, S2, S5 and S6. The paper's formulas 1-3 above the numerical top modes.",
+        "Figs 3, S2, S5 and S6. The paper's formulas 1-3 (a-d) and the numerical top modes (e-h).",
         _fields,
     ),
 )

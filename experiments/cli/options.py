@@ -10,6 +10,7 @@ from experiments.cli.config import read_config
 from experiments.cli.loading import find_entry, is_own
 from experiments.framework import catalogue
 from experiments.framework.help import parameter_help
+from netsim import journal
 from netsim.checks import ENGINES
 from netsim.errors import ParameterError
 from netsim.parameters import PRESETS
@@ -48,6 +49,7 @@ engine_option = click.option(
 experiment_option = click.option(
     "--experiment", metavar="FILE.py:Class", help="The run's class, if it is your own."
 )
+FIGURE_FORMAT = click.Choice(journal.FORMATS, case_sensitive=False)
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace what the folder holds.")
 accept_changes_option = click.option(
     "--accept-changes", is_flag=True, help="Resume although the experiment's code has changed."
@@ -76,6 +78,18 @@ def out_option(*, required: bool = True, default: str = "") -> Decorator:
     text = "Folder to write to." + (f"  [default: {default}]" if default else "")
     folder = click.Path(path_type=Path)
     return click.option("--out", type=folder, required=required, metavar="DIR", help=text)
+
+
+def width_option(flag: str, default: str | None) -> Decorator:
+    """Return the option for the width of figures, which gives millimetres."""
+    return click.option(
+        flag,
+        metavar="WIDTH",
+        default=default,
+        callback=lambda _, __, value: value if value is None else journal.millimetres(value),
+        help="The figures' width: single (89 mm), double (183 mm), or millimetres.  "
+        "[default: double]",
+    )
 
 
 def parameter_values(config: Path | None, settings: tuple[str, ...]) -> dict[str, Any]:

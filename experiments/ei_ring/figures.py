@@ -18,17 +18,15 @@ def overview(result: Result) -> Figure:
     """Draw the map, and the rates and spikes of each long trial."""
     used, parameters = result.maps["network"], result.parameters
     width, height = plots.panel_size(used.sheet)
-    figure = plots.blank_figure(3 * width, height + 3.0)
-    top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=(height, 3.0)).flat
-    first, *others = top.subplots(1, 3)
+    figure, ((first, *others), rasters) = plots.panel_rows((3, 2), 3 * width, (height, 3.0))
     show_map(first, used, "Map of the wiring")
-    for condition, picture, raster in zip(_CONDITIONS, others, bottom.subplots(1, 2), strict=True):
+    for condition, picture, raster in zip(_CONDITIONS, others, rasters, strict=True):
         trial = under(f"{condition}/long", result.arrays)
         state = trial["states"][-1]
         hertz = state * 1e3 / (parameters.window_ms * parameters.excitatory_per_site)
         degrees = float(orientation_of(measures.decoded(state, used.cells)))
         title = f"{condition.capitalize()}: {degrees:.0f}°" if state.any() else "Silent"
-        plots.show_values(picture, used.sheet, hertz, "E rate (Hz)", title, cmap="gray", vmin=0)
+        plots.show_values(picture, used.sheet, hertz, "E rate (Hz)", title, plots.Look("gray", 0))
         show_raster(
             raster, trial["spike_time_ms"], trial["spike_site"], used, condition.capitalize()
         )
@@ -65,14 +63,15 @@ def statistics(result: Result) -> Figure:
 PLATES = (
     Plate(
         "overview",
-        "Our own model, no paper's. Top: the map, and the last window of each long trial with its "
-        "decoded orientation. Bottom: some E cells' spikes, and the decoded orientation in black.",
+        "Our own model, no paper's. The map (a), the last window of each long trial with its "
+        "decoded orientation (b, c), and some E cells' spikes, with the decoded orientation in "
+        "black (d, e).",
         overview,
     ),
     Plate(
         "statistics",
-        "Rates and interval CVs of the E cells in the long trials; a CV needs more than 10 spikes. "
-        "Right: the orientation at which each short trial ends.",
+        "Rates (a) and interval CVs (b) of the E cells in the long trials; a CV needs more than 10 "
+        "spikes. (c) The orientation at which each short trial ends.",
         statistics,
     ),
 )

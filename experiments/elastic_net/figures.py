@@ -49,9 +49,11 @@ def show_stage(
 def _development(result: Result) -> Figure:
     displacements = result["stages/displacement"]
     rows, stages = 3 if displacements.any() else 2, len(displacements)
-    figure, grid = plots.panels(rows, stages, (3.6, 2.9))
+    figure, grid = plots.panels(rows, stages, (3.6, 3.1))
     for stage, column in enumerate(np.reshape(grid, (rows, stages)).T.tolist()):
         show_stage(column, result.parameters, result.arrays, stage)
+        for axes in column[1:]:
+            axes.set_title(column[0].get_title())
     return figure
 
 

@@ -176,7 +176,7 @@ PLATES = (
     ),
     theory_plate(
         "fig16-joint-phases",
-        "Fig 16. The optimum for any ensemble, with variable retinotopy. By our g_r (top), a soft "
+        "Fig 16. The optimum for any ensemble, with variable retinotopy. By our g_r (a-d), a soft "
         "retinotopy leaves no planform stable at short range, and eta_r = 0 none "
         "unless s4 is above about 100.",
         _joint,

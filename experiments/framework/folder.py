@@ -14,6 +14,7 @@ from netsim.storage.hdf5 import RUN_FILE
 
 SUMMARY_FILE = "summary.json"
 REPORT_FILE = "report.html"
+FIGURES_FOLDER = "figures"
 
 
 @contextmanager

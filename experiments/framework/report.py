@@ -23,12 +23,14 @@ class Picture(NamedTuple):
 
     @classmethod
     def of(cls, name: str, caption: str, figure: "Figure") -> "Picture":
-        """Render `figure`."""
+        """Render `figure`, with a letter on each panel."""
         from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+        from netsim.plots import lettered
 
         buffer = io.BytesIO()
         figure.set_dpi(100)
-        FigureCanvasAgg(figure).print_png(buffer)  # savefig would draw everything twice
+        FigureCanvasAgg(lettered(figure)).print_png(buffer)  # savefig would draw everything twice
         return cls(name, caption, buffer.getvalue())
 
     def save(self, path: Path) -> None:

@@ -1,7 +1,7 @@
 """The result of a run: in memory, and in its folder."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -25,7 +25,7 @@ from experiments.framework.origin import INPUT_MAP
 from experiments.framework.report import Picture, render
 from experiments.framework.run_file import Record, read_record, write_record
 from experiments.framework.summary import to_json
-from netsim import display
+from netsim import display, journal
 from netsim.arrays import Array
 from netsim.checks import one_of
 from netsim.errors import ParameterError, StorageError
@@ -158,13 +158,58 @@ class Result:
         """Draw the experiment's figures, by name."""
         return {plate.name: figure for plate, figure in self._drawn()}
 
-    def _drawn(self) -> "Iterator[tuple[Plate, Figure]]":
+    def save_figures(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        format: str = "pdf",
+        width: str | float = "double",
+        names: Collection[str] | None = None,
+        overwrite: bool = False,
+    ) -> list[Path]:
+        """Write the figures at a journal's column width, as `netsim.save_figure` does.
+
+        Parameters
+        ----------
+        folder
+            Gets a file for each figure, such as ``overview.pdf``. Their paths are returned.
+        format
+            ``"pdf"``, ``"svg"`` or ``"png"``.
+        width
+            ``"single"`` (89 mm), ``"double"`` (183 mm), or millimetres from 80 to 300.
+        names
+            The figures to write, as `figures` names them. By default all.
+        overwrite
+            Whether files may be replaced.
+        """
+        folder, kind, size = Path(folder), journal.file_format(format), journal.millimetres(width)
+        known = [plate.name for plate in self._experiment_type.plates]
+        asked = [names] if isinstance(names, str) else names or ()
+        files = {name: f"{one_of('figure', name, known)}.{kind}" for name in asked or known}
+        from netsim.printing.saving import save_figure
+
+        with writing_to(folder, files.values(), overwrite=overwrite):
+            drawn = {plate.name: figure for plate, figure in self._drawn(files)}
+            if absent := [name for name in asked if name not in drawn]:
+                raise ParameterError(
+                    f"The figure {absent[0]!r} does not apply to this run. Leave it out."
+                )
+            return [
+                save_figure(figure, folder / files[name], width=size, overwrite=True)
+                for name, figure in drawn.items()
+            ]
+
+    def _drawn(self, names: Collection[str] | None = None) -> "Iterator[tuple[Plate, Figure]]":
+        from netsim.plots import lettered
+
         for plate in self._experiment_type.plates:
+            if names is not None and plate.name not in names:
+                continue
             # The theories' matrices are small, and NumPy's and SciPy's threads hinder each other.
             with threadpool_limits(1):
                 figure = plate.draw(self)
             if figure is not None:
-                yield plate, figure
+                yield plate, lettered(figure)
 
     def save_animation(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write a GIF of the map at each stage of its development, and return its path."""

@@ -27,25 +27,17 @@ def _central(result: Result) -> Array:
     return measures.central(result["stages/z"], result.parameters)
 
 
-def _one_key(row: Sequence[Axes]) -> None:
-    for axes in row[:-1]:
-        axes.child_axes[0].remove()
-    for axes in row[1:]:
-        axes.set(ylabel="", yticklabels=[])
-
-
 def _development(result: Result) -> Figure:
     z, times, fields = _central(result), result["stages/time"], result["stages/fields"]
     shown = np.unique(np.linspace(0, times.size - 1, _SHOWN_STAGES).round().astype(int))
-    figure = plots.blank_figure(1.4 + 2.2 * shown.size, 6.4)
+    figure = plots.blank_figure(1.4 + 2.2 * shown.size, 7.2)
     grid = figure.subplots(3, shown.size, squeeze=False, height_ratios=(2, 2, 1))
     highest, strongest = np.abs(z[shown]).max() or 1, np.abs(fields[shown]).max() or 1
     for (top, middle, bottom), index in zip(grid.T, shown, strict=True):
-        stage = OrientationMap(z[index])
-        show_map(top, stage, f"iteration {times[index]:,}", selectivity=False).set_xlabel("")
-        plots.show_values(
-            middle, stage.sheet, np.abs(stage.cells), "selectivity", vmin=0, vmax=highest
-        )
+        stage, title = OrientationMap(z[index]), f"iteration {times[index]:,}"
+        show_map(top, stage, title, selectivity=False)
+        look = plots.Look(vmin=0, vmax=highest)
+        plots.show_values(middle, stage.sheet, np.abs(stage.cells), "selectivity", title, look)
         tiles = np.pad(fields[index], ((0, 0), (1, 1), (1, 1)), constant_values=np.nan)
         image = bottom.imshow(
             np.block([list(half) for half in np.split(tiles, 2)]),
@@ -54,10 +46,10 @@ def _development(result: Result) -> Figure:
             vmin=-strongest,
             vmax=strongest,
         )
-        bottom.set(xticks=[], yticks=[], ylabel="fields of 8 cells")
+        bottom.set(xticks=[], yticks=[], ylabel="8 cells", title=title)
         plots.colour_key(bottom, image, label="ON - OFF")
     for row in grid:
-        _one_key(row)
+        plots.series(row)
     return figure
 
 
@@ -153,10 +145,11 @@ def _tuning(result: Result) -> Figure | None:
             plain.plot(measures.ORIENTATIONS, curve, color=colour, label=f"{contrast:g}")
             scaled.plot(measures.ORIENTATIONS, curve / (curve.max() or 1), color=colour)
         place += result.parameters.measured.start
-        plain.set(title=f"cell ({place}, {place})", ylabel="settled rate")
+        plain.set_ylabel("settled rate")
         scaled.set_ylabel("rate / peak")
         for axes in (plain, scaled):
             axes.set(xlabel="orientation (deg)", xticks=plots.ORIENTATION_TICKS)
+            axes.set_title(f"cell ({place}, {place})")
     figure.legend(
         *grid[0, 0].get_legend_handles_labels(), title="contrast", loc="outside left center"
     )
@@ -167,7 +160,7 @@ def _tuning(result: Result) -> Figure | None:
         axes.set(xscale="log", xlabel="contrast", ylabel=label, xlim=(0.04, 1.25))
         axes.set_ylim(0, 1.15 * np.nan_to_num(values).max() or 1)
         axes.set_xticks(contrasts, [f"{contrast:g}" for contrast in contrasts])
-    grid[0, 3].set_title("mean of all cells")
+        axes.set_title("mean of all cells")
     return figure
 
 
@@ -194,21 +187,21 @@ def rearing_figure(maps: Mapping[str, Array]) -> Figure:
     highest = max(axes.get_ylim()[1] for axes in grid[1])
     for axes in grid[1]:
         axes.set_ylim(0, highest)
-    _one_key(grid[0])
+    plots.series(grid[0])
     return figure
 
 
 PLATES = (
     Plate(
         "development",
-        "Preference and selectivity of the afferent input as the map grows, and the afferent "
-        "weights of cells along the vertical midline (as in Figs 5 and 10).",
+        "Preference (a) and selectivity (b) of the afferent input as the map grows, and (c) the "
+        "afferent weights of cells along the vertical midline, as in Figs 5 and 10.",
         _development,
     ),
     Plate(
         "stability",
         "Development is stable if the map resembles the final one as soon as it is selective (as "
-        "in Figs 6-9). Beside it, what the cells' rates and thresholds do meanwhile.",
+        "in Figs 6-9). (b, c) What the cells' rates and thresholds do meanwhile.",
         _stability,
     ),
     Plate(

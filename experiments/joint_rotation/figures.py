@@ -150,15 +150,15 @@ PLATES = (
     ),
     Plate(
         "fig03-density",
-        "Fig 3. Left: anisotropy raises the density of zeros while growth is linear. Dots are "
+        "Fig 3. (a) Anisotropy raises the density of zeros while growth is linear. Dots are "
         "simulated, and lines are the exact density of a Gaussian field, which holds once the "
-        "lattice resolves the pattern. Right: the count under the full equation.",
+        "lattice resolves the pattern. (b) The count under the full equation.",
         _density,
     ),
     Plate(
         "fig04-patterns",
-        "Fig 4. Under full rotation symmetry most zeros annihilate (left, middle). Under joint "
-        "rotation symmetry they stay (right).",
+        "Fig 4. Under full rotation symmetry most zeros annihilate (a, b). Under joint "
+        "rotation symmetry they stay (c).",
         partial(_fields, (("isotropic", EARLY), ("isotropic", None), ("positive", None))),
     ),
     Plate(

@@ -16,17 +16,19 @@ from netsim.arrays import Array, under
 from netsim.maps.orientation_map import OrientationMap, orientation_of
 from netsim.maps.plots import show_map
 
+_GRAY = plots.Look("gray")
+
 
 def _show_start(axes: Axes, result: Result) -> None:
     start, sheet = result["spontaneous/example_initial_rate"][0], result.maps["network"].sheet
-    plots.show_values(axes, sheet, start, "rate", "Initial state", cmap="gray")
+    plots.show_values(axes, sheet, start, "rate", "Initial state", _GRAY)
 
 
 def _show_state(axes: Axes, result: Result, condition: str, trial: int = 0) -> None:
     state = result[f"{condition}/example_total_input"][trial]
     decoded = result[f"{condition}/orientation_deg"][trial]
     title = f"{condition.rpartition('/')[2].capitalize()} state, {decoded:.0f}°"
-    plots.show_values(axes, result.maps["network"].sheet, state, "total input", title, cmap="gray")
+    plots.show_values(axes, result.maps["network"].sheet, state, "total input", title, _GRAY)
 
 
 def _show_match(axes: Axes, result: Result, condition: str, at: str = "orientation_deg") -> None:
@@ -35,7 +37,7 @@ def _show_match(axes: Axes, result: Result, condition: str, at: str = "orientati
     match = correlation(result[f"{condition}/example_total_input"][0], response)
     kind = "Response of the map" if raw.conditions is None else "Nearest measured map"
     title = f"{kind}, {shown:.0f}° (r = {match:.2f})"
-    plots.show_values(axes, raw.sheet, response, "response", title, cmap="gray")
+    plots.show_values(axes, raw.sheet, response, "response", title, _GRAY)
 
 
 def _show_input(axes: Axes, result: Result, condition: str, trial: int = 0) -> None:
@@ -43,7 +45,7 @@ def _show_input(axes: Axes, result: Result, condition: str, trial: int = 0) -> N
     if condition.endswith("evoked"):
         title += f", {result[f'{condition}/stimulus_deg'][trial]:.0f}°"
     drive = result[f"{condition}/example_drive"][trial]
-    plots.show_values(axes, result.maps["network"].sheet, drive, "input", title, cmap="gray")
+    plots.show_values(axes, result.maps["network"].sheet, drive, "input", title, _GRAY)
 
 
 def _orientation_histogram(axes: Axes, result: Result) -> None:
@@ -145,7 +147,7 @@ def _show_mosaic(axes: Axes, used: OrientationMap, state: Array) -> None:
         patchwork[cells] = used.response(orientation)[cells]
         angles.append(f"{orientation:.0f}°")
     title = f"Best responses by tile: {', '.join(angles)}"
-    plots.show_values(axes, used.sheet, patchwork, "response", title, cmap="gray")
+    plots.show_values(axes, used.sheet, patchwork, "response", title, _GRAY)
 
 
 def _restricted(result: Result) -> Figure | None:
@@ -174,7 +176,7 @@ def _spikes(result: Result) -> Figure | None:
         trial = under(condition, result.arrays)
         show_raster(left, trial["spike_time_ms"], trial["spike_site"], used, condition.capitalize())
         rates = trial["rates"][0] * result.parameters.unit_rate_hz
-        plots.show_values(middle, used.sheet, rates, "rate (Hz)", "Counted spikes", cmap="gray")
+        plots.show_values(middle, used.sheet, rates, "rate (Hz)", "Counted spikes", _GRAY)
         around = trial.get("stimulus_deg", trial["orientation_deg"])[0]
         show_course(right, trial["course_time_ms"], trial["course_orientation_deg"], around)
         if "stimulus_deg" in trial:
@@ -186,9 +188,9 @@ def _spikes(result: Result) -> Figure | None:
 PLATES = (
     Plate(
         "overview",
-        "Top: the polar map (hue: preference; brightness: selectivity), and where all trials end. "
-        "Middle: flat input leads from the initial state to the response to an arbitrary "
-        "orientation. Bottom: a weakly tuned input selects which.",
+        "(a) The polar map; hue is preference and brightness is selectivity. (b, c) Where all "
+        "trials end. (d-f) Flat input leads from the initial state to the response to an arbitrary "
+        "orientation. (g-i) A weakly tuned input selects which.",
         _overview,
     ),
     Plate(
@@ -225,7 +227,7 @@ PLATES = (
     Plate(
         "fig10-restricted",
         "Fig 10. With local connections, noise leads to a mosaic of responses to different "
-        "orientations, and a tuned input (last row) to one.",
+        "orientations, and a tuned input (last three panels) to one.",
         _restricted,
     ),
 )

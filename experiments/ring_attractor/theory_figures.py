@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from experiments.framework.result import Plate, Result
 from experiments.ring_attractor.parameters import RingParameters
@@ -94,7 +95,9 @@ def _energy_landscapes(result: Result) -> Figure:
     for axes, (j2, tuning) in zip(grid, [(1, 0), (3, 0), (5, 0), (3, 0.04)], strict=True):
         parameters = RingParameters(j0=0, j2=j2, baseline_input=3, threshold=1, input_tuning=tuning)
         energy = np.ma.masked_where(np.abs(overlap) > 3.3, theory.energy(parameters, 0, overlap))
-        figure.colorbar(axes.contourf(side, side, energy, 20), label="energy H")
+        plots.colour_key(
+            axes, axes.contourf(side, side, energy, 20), label="energy H", ticks=MaxNLocator(4)
+        )
         title = rf"$J_2$ = {j2}, $\epsilon$ = {tuning}"
         axes.set(xlabel="Re Z", ylabel="Im Z", aspect="equal", title=title)
     return figure

@@ -44,9 +44,9 @@ def show_mosaic(
         vmin=0 if one_sign else -limit,
         vmax=limit,
     )
-    axes.set(xlabel="x (cells)", ylabel="y (cells)", title=title)
-    axes.locator_params(nbins=5, integer=True, steps=[1, 2, 4, 5, 10])
-    axes.figure.colorbar(picture, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=label)
+    axes.set_title(title)
+    plots.label_lengths(axes)
+    plots.colour_key(axes, picture, label=label)
     return axes
 
 
@@ -54,10 +54,8 @@ def show_selectivity(axes: Axes, orientation_map: OrientationMap, title: str = "
     """Draw each cell's selectivity on a scale that starts at 0."""
     selectivity = np.abs(orientation_map.cells)
     title = title or f"Selectivity, mean {selectivity.mean():.2f}"
-    limits = {"vmin": 0, "vmax": max(selectivity.max(), 0.1)}
-    return plots.show_values(
-        axes, orientation_map.sheet, selectivity, "selectivity", title, **limits
-    )
+    look = plots.Look(vmin=0, vmax=max(selectivity.max(), 0.1))
+    return plots.show_values(axes, orientation_map.sheet, selectivity, "selectivity", title, look)
 
 
 def maps_figure(orientation_map: OrientationMap) -> Figure:
@@ -76,15 +74,14 @@ def stages_figure(result: Result) -> Figure:
         result["stages/z"],
     )
     shown = np.unique(np.linspace(0, times.size - 1, _MOST_STAGES).round().astype(int))
-    figure = plots.blank_figure(1.0 + 2.3 * shown.size, 5.0)
+    figure = plots.blank_figure(1.0 + 2.3 * shown.size, 5.6)
     grid = figure.subplots(2, shown.size, squeeze=False)
-    limits = {"vmin": 0, "vmax": max(np.abs(z[shown]).max(), 0.1)}
+    look = plots.Look(vmin=0, vmax=max(np.abs(z[shown]).max(), 0.1))
     for (top, bottom), index in zip(grid.T, shown, strict=True):
         stage = OrientationMap(sheet.to_image(z[index]), pixel_size=sheet.pixel_size)
-        show_map(top, stage, f"t = {times[index]:.4g}", selectivity=False)
-        plots.show_values(bottom, sheet, np.abs(z[index]), "selectivity", **limits)
-    for axes in grid[:, :-1].flat:
-        axes.child_axes[0].remove()  # one key for each row
-    for axes in grid.flat:
-        axes.label_outer()
+        title = f"t = {times[index]:.4g}"
+        show_map(top, stage, title, selectivity=False)
+        plots.show_values(bottom, sheet, np.abs(z[index]), "selectivity", title, look)
+    for row in grid:
+        plots.series(row)
     return figure

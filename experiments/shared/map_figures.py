@@ -74,7 +74,9 @@ def _map(statistics: MapStatistics) -> Figure:
     title += f"\nband spacing; filter: {statistics.filter}"
     show_map(left, shown, selectivity=False).set_title(title, fontsize="medium")
     mark_pinwheels(left, statistics.pinwheels)
-    plots.show_values(right, shown.sheet, np.abs(shown.cells), "selectivity", cmap="magma", vmin=0)
+    plots.show_values(
+        right, shown.sheet, np.abs(shown.cells), "selectivity", look=plots.Look("magma", 0)
+    )
     return figure
 
 

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from experiments.framework.result import Result
@@ -16,10 +15,8 @@ def show_raster(
 ) -> None:
     """Draw each spike, at `times` in ms, at the height of its site's preferred orientation."""
     preference = orientation_of(orientation_map.cells)[sites]
-    colours = 0.8 * colormaps[plots.ORIENTATION_COLOURS](preference / 180)[:, :3]
-    axes.scatter(times, preference, s=1.5, c=colours, linewidths=0)
-    axes.set(xlabel="time (ms)", ylabel="preferred orientation (deg)", title=title)
-    axes.set(ylim=(0, 180), yticks=plots.ORIENTATION_TICKS, xlim=(0, times.max(initial=1)))
+    plots.show_spikes(axes, times, preference, plots.Look(colorbar=False))
+    axes.set(title=title, xlim=(0, times.max(initial=1)))
 
 
 def show_course(axes: Axes, times: Array, degrees: Array, around: float, **style: Any) -> None:

@@ -48,9 +48,9 @@ def statistics(result: Result) -> Figure:
 PLATES = (
     Plate(
         "overview",
-        "Top: the weights that one cell receives, and two events. Bottom: every cell's "
-        "correlation over the events with the cell in green, for two such cells, and how fast "
-        "that pattern changes from one cell to the next.",
+        "The weights that one cell receives (a), and two events (b, c). Every cell's correlation "
+        "over the events with the cell in green, for two such cells (d, e), and how fast that "
+        "pattern changes from one cell to the next (f).",
         overview,
     ),
     Plate(

@@ -53,7 +53,7 @@ PLATES = (
     ),
     Plate(
         "development",
-        "Left: the fields over time. Right: how far drifting gratings modulate the firing of the "
+        "(a) The fields over time. (b) How far drifting gratings modulate the firing of the "
         "cells whose fields miss the grating's seam, and their mean.",
         development,
     ),

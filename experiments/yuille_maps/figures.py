@@ -42,8 +42,8 @@ def show_bars(axes: Axes, layout: MapLayout, title: str) -> None:
         for charge, colour in ((1, "tab:red"), (-1, "tab:blue")):
             y, x = layout.vortices(charge).T
             axes.scatter(x, y, s=70, color=colour, alpha=0.5, linewidths=0)
-    axes.set(xlim=(-1, size), ylim=(-1, size), aspect="equal")
-    axes.set(xlabel="x (cells)", ylabel="y (cells)", title=title)
+    axes.set(xlim=(-1, size), ylim=(-1, size), aspect="equal", title=title)
+    plots.label_lengths(axes)
 
 
 def _title(parameters: YuilleParameters, found: Mapping[str, object]) -> str:
@@ -146,7 +146,7 @@ def _selectivity(maps: Survey) -> Figure:
 
 _SURVEYED: Mapping[str, tuple[str, Callable[[Survey], Figure]]] = {
     "table1-maps": (
-        "Table I. The four types of interaction, at short range (top) and at long range.",
+        "Table I. The four types of interaction, at short range (a-d) and at long range (e-h).",
         _maps(2, *survey.TABLE),
     ),
     "fig04-coefficients": (

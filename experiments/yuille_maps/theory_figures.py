@@ -27,8 +27,8 @@ def _show_arrows(axes: Axes, steps: Array, vectors: Array, title: str) -> None:
     units = np.exp(1j * np.angle(vectors[shown]))
     axes.quiver(x, y, units.real, units.imag, pivot="middle", units="xy", scale=1.25, width=0.09)
     limits = steps[0] - 1, steps[-1] + 1
-    axes.set(xlabel="x (cells)", ylabel="y (cells)", xlim=limits, ylim=limits, title=title)
-    axes.set_aspect("equal")
+    axes.set(xlim=limits, ylim=limits, title=title, aspect="equal")
+    plots.label_lengths(axes)
 
 
 def _modes(result: Result) -> Figure:
@@ -39,14 +39,15 @@ def _modes(result: Result) -> Figure:
     images[:, *(modes.offsets + reach).T] = modes.vectors
     limit, extent = np.abs(modes.vectors).max(), (-reach - 0.5, reach + 0.5) * 2
     figure = plots.blank_figure(1.5 + 1.6 * count, 2.3)
-    row = figure.subplots(1, count, sharey=True)
+    row = figure.subplots(1, count)
     for axes, image, value, level in zip(
         row, images, modes.values, theory.levels(modes), strict=True
     ):
         shown = axes.imshow(image, "RdBu_r", vmin=-limit, vmax=limit, origin="lower", extent=extent)
-        axes.set(title=f"{level}: {value:.3f}", xlabel="x (cells)")
-    row[0].set_ylabel("y (cells)")
-    figure.colorbar(shown, ax=row, label="weight", shrink=0.7, pad=0.01)
+        axes.set_title(f"{level}: {value:.3f}")
+        plots.label_lengths(axes)
+    plots.colour_key(row[-1], shown, label="weight")
+    plots.series(row)
     return figure
 
 

@@ -1,17 +1,15 @@
 """The pictures of a stack of events. Without axes, each opens a pyplot figure."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Colormap
 from matplotlib.ticker import MaxNLocator
 
 from netsim.errors import ParameterError
 from netsim.events.long_range import RING, decay
 from netsim.field import Field
-from netsim.maps.plots import colour_map
-from netsim.plots import colour_key, show_values, user_axes
+from netsim.plots import Look, colour_key, literal, show_values, user_axes
 from netsim.sheet import Cell, Sheet
 
 if TYPE_CHECKING:
@@ -26,41 +24,41 @@ def central_cell(sheet: Sheet) -> int:
     return int(np.square(sheet.positions - sheet.positions.mean(axis=0)).sum(axis=1).argmin())
 
 
-def show_field(
-    axes: Axes | None, field: Field, title: str, cmap: str | Colormap, **style: Any
-) -> Axes:
+def show_field(axes: Axes | None, field: Field, title: str, look: Look) -> Axes:
     """Draw a field with its colour key."""
-    style["cmap"] = colour_map(cmap)
-    return show_values(axes or user_axes(), field.sheet, field.values, field.label, title, **style)
+    return show_values(
+        user_axes(axes), field.sheet, field.values, literal(field.label), title, look
+    )
 
 
-def show_pattern(
-    axes: Axes | None, events: "Events", point: Cell | None, cmap: str | Colormap
-) -> Axes:
+def show_pattern(axes: Axes | None, events: "Events", point: Cell | None, look: Look) -> Axes:
     """Draw a correlation pattern, and mark its seed point."""
     sheet = events.sheet
     cell = central_cell(sheet) if point is None else sheet.index(point)
     row, column = sheet.positions[cell]
     title = f"Seed at row {row}, column {column}"
-    axes = show_field(axes, events.correlation_pattern(cell), title, cmap, vmin=-1, vmax=1)
+    axes = show_field(axes, events.correlation_pattern(cell), title, look.centred(1))
     scale = sheet.pixel_size or 1.0
     axes.plot(column * scale, row * scale, "o", color="lime", markeredgecolor="black")
     return axes
 
 
-def show_maxima(axes: Axes | None, events: "Events", cmap: str | Colormap) -> Axes:
+def show_maxima(axes: Axes | None, events: "Events", look: Look) -> Axes:
     """Draw where the maxima lie, their median and a surrogate's, and the fitted decay."""
     if (found := events.long_range) is None or (spacing := events.spacing) is None:
         raise ParameterError(f"There are no maxima to draw. {' '.join(events.warnings)}")
-    colours, axes = colour_map(cmap), axes or user_axes()
+    axes = user_axes(axes)
     away = found.maxima.distances > 0
     distances, heights = found.maxima.distances[away] / spacing, found.maxima.values[away]
     far, low = min(distances.max(), _FARTHEST), min(heights.min(), 0)
     # Pixels allow only some distances, which narrower bins would show as stripes.
     bins = int(far / max(_BIN / 2, 1 / spacing)), 40
     limits = [(0, far), (low, 1)]
-    image = axes.hist2d(distances, heights, bins, range=limits, cmap=colours, cmin=1)[-1]
-    colour_key(axes, image, label="maxima")
+    image = axes.hist2d(
+        distances, heights, bins, range=limits, cmin=1, **look.or_else("Blues").options
+    )[-1]
+    if look.colorbar:
+        colour_key(axes, image, label="maxima")
     edges = np.arange(_BIN / 2, far, _BIN)
     for maxima, style, label in (
         (found.maxima, "k.-", "median"),
@@ -79,13 +77,13 @@ def show_maxima(axes: Axes | None, events: "Events", cmap: str | Colormap) -> Ax
     return axes
 
 
-def show_variance(axes: Axes | None, events: "Events") -> Axes:
+def show_variance(axes: Axes | None, events: "Events", look: Look) -> Axes:
     """Draw the cumulative variance of the principal components, and the dimensionality."""
-    axes, total = axes or user_axes(), np.append(0, np.cumsum(events.variance_shares))
+    axes, total = user_axes(axes), np.append(0, np.cumsum(events.variance_shares))
     count = max(int(np.searchsorted(total, _SHOWN_VARIANCE)), int(events.dimensionality)) + 2
-    axes.plot(100 * total[:count], ".-")
-    axes.axvline(events.dimensionality, color="black", linestyle="--")
+    axes.plot(100 * total[:count], ".-", color=look.line_colours(1)[0])
+    axes.axvline(events.dimensionality, color="black", linestyle="--", label="dimensionality")
     axes.set(xlabel="principal components", ylabel="variance explained (%)", ylim=(0, 102))
     axes.set_title(f"Dimensionality {events.dimensionality:.1f}")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    return axes
+    return look.finish_lines(axes, loc="lower right")

@@ -402,40 +402,92 @@ class Events:
         ax: "Axes | None" = None,
         *,
         point: Cell | None = None,
-        cmap: "str | Colormap" = "RdBu_r",
+        cmap: "str | Colormap | None" = None,
+        vmin: float | None = None,
+        vmax: float | None = None,
+        colorbar: bool = True,
+        scalebar: bool = True,
     ) -> "Axes":
-        """Draw the correlation pattern of a seed `point`, by default the most central one."""
-        from netsim.events import plots
+        """Draw the correlation pattern of a seed `point`, by default the most central one.
 
-        return plots.show_pattern(ax, self, point, cmap)
+        The colour map `cmap` runs from `vmin` to `vmax`, by default -1 to 1.
+        """
+        from netsim.events import plots
+        from netsim.plots import Look
+
+        return plots.show_pattern(ax, self, point, Look(cmap, vmin, vmax, colorbar, scalebar))
 
     def plot_event(
-        self, ax: "Axes | None" = None, *, index: int = 0, cmap: "str | Colormap" = "viridis"
+        self,
+        ax: "Axes | None" = None,
+        *,
+        index: int = 0,
+        cmap: "str | Colormap | None" = None,
+        vmin: float | None = None,
+        vmax: float | None = None,
+        colorbar: bool = True,
+        scalebar: bool = True,
     ) -> "Axes":
-        """Draw one event."""
+        """Draw one event. The colour map `cmap` runs from `vmin` to `vmax`."""
         from netsim.events import plots
+        from netsim.plots import Look
 
-        return plots.show_field(ax, self.event(index), f"Event {index}", cmap)
+        look = Look(cmap, vmin, vmax, colorbar, scalebar).or_else("viridis")
+        return plots.show_field(ax, self.event(index), f"Event {index}", look)
 
     def plot_fractures(
-        self, ax: "Axes | None" = None, *, cmap: "str | Colormap" = "magma"
+        self,
+        ax: "Axes | None" = None,
+        *,
+        cmap: "str | Colormap | None" = None,
+        vmin: float | None = None,
+        vmax: float | None = None,
+        colorbar: bool = True,
+        scalebar: bool = True,
     ) -> "Axes":
-        """Draw the fracture strength at each pixel."""
+        """Draw the fracture strength at each pixel, in `cmap` from `vmin` to `vmax`."""
         from netsim.events import plots
+        from netsim.plots import Look
 
-        return plots.show_field(ax, self.fractures, "Fractures", cmap, vmin=0)
+        look = Look(cmap, vmin, vmax, colorbar, scalebar).or_else("magma", vmin=0)
+        return plots.show_field(ax, self.fractures, "Fractures", look)
 
-    def plot_maxima(self, ax: "Axes | None" = None, *, cmap: "str | Colormap" = "Blues") -> "Axes":
-        """Draw the density of maxima by distance and height, with the fit and a surrogate's."""
+    def plot_maxima(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        cmap: "str | Colormap | None" = None,
+        vmin: float | None = None,
+        vmax: float | None = None,
+        colorbar: bool = True,
+    ) -> "Axes":
+        """Draw the density of maxima by distance and height, with the fit and a surrogate's.
+
+        `vmin` and `vmax` are the counts at the ends of the colour map `cmap`.
+        """
         from netsim.events import plots
+        from netsim.plots import Look
 
-        return plots.show_maxima(ax, self, cmap)
+        return plots.show_maxima(ax, self, Look(cmap, vmin, vmax, colorbar))
 
-    def plot_variance(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the share of the variance that the first principal components hold together."""
+    def plot_variance(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        cmap: "str | Colormap | None" = None,
+        vmin: float | None = None,
+        vmax: float | None = None,
+        colorbar: bool = True,
+    ) -> "Axes":
+        """Draw the percentage of the variance that the first principal components hold together.
+
+        The lines take their colours from `cmap`. `vmin` and `vmax` limit the vertical axis, and
+        ``colorbar=False`` leaves out the legend.
+        """
         from netsim.events import plots
+        from netsim.plots import Look
 
-        return plots.show_variance(ax, self)
+        return plots.show_variance(ax, self, Look(cmap, vmin, vmax, colorbar))
 
 
 def _laid_out(values: ArrayLike, sheet: Sheet | None) -> tuple[Array, Sheet, Array]:

@@ -68,7 +68,7 @@ def save_animation(
 
 
 def _drawn(maps: list[OrientationMap], times: Iterable[float]) -> Iterator[Image.Image]:
-    scale = {"vmin": 0, "vmax": max(np.abs(frame.cells).max() for frame in maps) or 1}
+    look = plots.Look(vmin=0, vmax=max(np.abs(frame.cells).max() for frame in maps) or 1)
     figure, (left, right) = plots.panels(1, 2, plots.panel_size(maps[0].sheet))
     canvas = FigureCanvasAgg(figure)
     for frame, time in zip(maps, times, strict=True):
@@ -76,7 +76,7 @@ def _drawn(maps: list[OrientationMap], times: Iterable[float]) -> Iterator[Image
         right.clear()
         show_map(left, frame, f"Preference at t = {time:.6g}", selectivity=False)
         plots.show_values(
-            right, frame.sheet, np.abs(frame.cells), "selectivity", "Selectivity", **scale
+            right, frame.sheet, np.abs(frame.cells), "selectivity", "Selectivity", look
         )
         canvas.draw()
         figure.set_layout_engine("none")  # so that the panels stand still

@@ -148,13 +148,26 @@ class DirectionMap:
         return self.sheet.to_image(np.abs(self.cells))
 
     def plot(
-        self, ax: "Axes | None" = None, *, cmap: "str | Colormap" = "hsv", selectivity: bool = True
+        self,
+        ax: "Axes | None" = None,
+        *,
+        selectivity: bool = True,
+        cmap: "str | Colormap | None" = None,
+        vmin: float | None = None,
+        vmax: float | None = None,
+        colorbar: bool = True,
+        scalebar: bool = True,
     ) -> "Axes":
-        """Draw preference in the cyclic colour map `cmap`, and `selectivity` as brightness."""
+        """Draw preference as colour and `selectivity` as brightness, on `ax` or in a new figure.
+
+        The colour map `cmap`, by default ``"hsv"``, runs from `vmin` to `vmax`, by default 0 to
+        360 degrees. A map with a ``pixel_size`` gets a scale bar.
+        """
         from netsim import plots
         from netsim.maps.plots import show_directions
 
-        return show_directions(ax or plots.user_axes(), self, cmap, selectivity=selectivity)
+        look = plots.Look(cmap, vmin, vmax, colorbar, scalebar)
+        return show_directions(plots.user_axes(ax), self, look, selectivity=selectivity)
 
 
 def go_round(degrees: Array) -> bool:

@@ -19,6 +19,7 @@ from netsim.sheet import Sheet
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.colors import Colormap
 
 WARNING = "Warning: "
 """Begins a note on a check that the data failed. It goes wherever the map is saved or shown."""
@@ -306,12 +307,28 @@ class OrientationMap:
 
         write_map(self, Path(path), overwrite=overwrite)
 
-    def plot(self, axes: "Axes | None" = None, *, selectivity: bool = True) -> "Axes":
-        """Draw preference as hue, with its key, and `selectivity` as brightness."""
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        selectivity: bool = True,
+        cmap: "str | Colormap | None" = None,
+        vmin: float | None = None,
+        vmax: float | None = None,
+        colorbar: bool = True,
+        scalebar: bool = True,
+    ) -> "Axes":
+        """Draw preference as colour and `selectivity` as brightness, on `ax` or in a new figure.
+
+        The colour map `cmap`, by default ``"hsv"``, runs from `vmin` to `vmax`, by default 0 to
+        180 degrees. Angles wrap round, so -90 to 90 works too. A map with a ``pixel_size`` gets a
+        scale bar.
+        """
         from netsim import plots
         from netsim.maps.plots import show_map
 
-        return show_map(axes or plots.user_axes(), self, selectivity=selectivity)
+        look = plots.Look(cmap, vmin, vmax, colorbar, scalebar)
+        return show_map(plots.user_axes(ax), self, selectivity=selectivity, look=look)
 
 
 def orientation_of(z: ArrayLike) -> Array:

@@ -19,6 +19,7 @@ from populations.inspection.columns import preferences
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.colors import Colormap
 
 _ROUNDING = 1e-9  # seconds; a spike on the edge of a window belongs to the later one
 
@@ -178,18 +179,34 @@ class SpikeTrains:
         sums = [np.bincount(neurons, wave(phases), self.size) for wave in (np.cos, np.sin)]
         return 2 * np.hypot(*sums) * hertz / count
 
-    def plot(self, axes: "Axes | None" = None) -> "Axes":
-        """Draw a raster, sorted and coloured by preferred orientation if that is known."""
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        cmap: "str | Colormap | None" = None,
+        vmin: float | None = None,
+        vmax: float | None = None,
+        colorbar: bool = False,
+    ) -> "Axes":
+        """Draw a raster, sorted and coloured by preferred orientation if that is known.
+
+        `vmin` and `vmax` limit the vertical axis, in degrees or else neurons. The colour map
+        `cmap` runs along it. Without either preferences or `cmap`, the spikes are black.
+        """
         from netsim import plots
 
-        axes = axes or plots.user_axes()
-        if self.preferences is None:
-            axes.scatter(self.times * 1e3, self.neurons, s=1.5, c="black", linewidths=0)
-            axes.set(xlabel="time (ms)", ylabel="neuron", ylim=(-0.5, self.size - 0.5))
+        look, ax = plots.Look(cmap, vmin, vmax, colorbar), plots.user_axes(ax)
+        if self.preferences is not None:
+            plots.show_spikes(ax, self.times * 1e3, self.preferences[self.neurons], look)
         else:
-            show_by_preference(axes, self.times * 1e3, self.preferences[self.neurons])
-        axes.set_xlim(self.start * 1e3, self.stop * 1e3)
-        return axes
+            look = look.or_else(vmin=-0.5, vmax=self.size - 0.5)
+            colours = {"c": self.neurons, **look.options} if cmap else {"c": "black"}
+            dots = ax.scatter(self.times * 1e3, self.neurons, s=1.5, linewidths=0, **colours)
+            ax.set(xlabel="time (ms)", ylabel="neuron", ylim=(look.vmin, look.vmax))
+            if cmap and colorbar:
+                plots.colour_key(ax, dots, label="neuron")
+        ax.set_xlim(self.start * 1e3, self.stop * 1e3)
+        return ax
 
     def to_neo(self) -> list[Any]:
         """Return a ``neo.SpikeTrain`` for each neuron. This needs the extra ``v1-netsim[neo]``."""
@@ -208,18 +225,6 @@ class SpikeTrains:
             for train, degrees in zip(found, self.preferences.tolist(), strict=True):
                 train.annotate(orientation_deg=degrees)
         return found
-
-
-def show_by_preference(axes: "Axes", milliseconds: Array, degrees: Array) -> None:
-    """Draw each spike at the height, and in the colour, of its neuron's preferred orientation."""
-    from matplotlib import colormaps
-
-    from netsim import plots
-
-    colours = 0.8 * colormaps[plots.ORIENTATION_COLOURS](degrees / 180)[:, :3]
-    axes.scatter(milliseconds, degrees, s=1.5, c=colours, linewidths=0)
-    axes.set(xlabel="time (ms)", ylabel="preferred orientation (deg)")
-    axes.set(ylim=(0, 180), yticks=plots.ORIENTATION_TICKS)
 
 
 def record_spikes(

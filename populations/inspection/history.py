@@ -16,6 +16,7 @@ from populations.inspection.interfaces import Chosen, SynapseSet
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.colors import Colormap
 
 
 class History:
@@ -78,12 +79,27 @@ class History:
         """Shape (samples, synapses), without units."""
         return self.recording.values
 
-    def plot(self, axes: "Axes | None" = None) -> "Axes":
-        """Draw one line for each synapse, on `axes` or in a new pyplot figure."""
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        cmap: "str | Colormap | None" = None,
+        vmin: float | None = None,
+        vmax: float | None = None,
+        colorbar: bool = True,
+    ) -> "Axes":
+        """Draw one line for each synapse, on `ax` or in a new pyplot figure.
+
+        The lines take their colours from `cmap`. `vmin` and `vmax` limit the vertical axis, and
+        ``colorbar=False`` leaves out the legend.
+        """
+        from netsim import plots
+
+        look = plots.Look(cmap, vmin, vmax, colorbar)
         if not self.t.size:
             raise ParameterError("Nothing has been recorded yet. Run the network first.")
         time = "time (model units)" if isinstance(self.recording, _Stages) else "time (s)"
-        return synapse_plots.plot_history(self.synapses, self.recording, axes, time)
+        return synapse_plots.plot_history(self.synapses, self.recording, ax, time, look)
 
 
 class _Stages(NamedTuple):

@@ -23,6 +23,7 @@ from populations.inspection.selection import Selection
 if TYPE_CHECKING:
     import networkx
     from matplotlib.axes import Axes
+    from matplotlib.colors import Colormap
 
 _BYTES_PER_ENTRY = 48  # the selection, its values, and the matrix in two formats
 _BYTES_PER_ROW = 160
@@ -175,13 +176,26 @@ class Inspectable(SynapseSet, graphs.Graphable):
         return graphs.build([self.select()], [self.source, self.target])
 
     def plot_weights(
-        self, against: str = "distance", axes: "Axes | None" = None, *, variable: str = "w"
+        self,
+        against: str = "distance",
+        ax: "Axes | None" = None,
+        *,
+        variable: str = "w",
+        cmap: "str | Colormap | None" = None,
+        vmin: float | None = None,
+        vmax: float | None = None,
+        colorbar: bool = True,
     ) -> "Axes":
         """Plot weight against ``distance``, ``orientation_difference`` or another column.
 
         Above two million synapses it takes those of a random sample of cells, and says so.
+        The lines take their colours from `cmap`. `vmin` and `vmax` limit the vertical axis, and
+        ``colorbar=False`` leaves out the legend.
         """
-        return synapse_plots.plot_projection(self, self.select, against, axes, variable)
+        from netsim import plots
+
+        look = plots.Look(cmap, vmin, vmax, colorbar)
+        return synapse_plots.plot_projection(self, self.select, against, ax, variable, look)
 
 
 def _one(population: Population, cell: Cell | None, neuron: int | None) -> int | None:

@@ -13,6 +13,8 @@ from populations.inspection.interfaces import Chosen, SynapseSet
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from netsim.plots import Look
+
 
 MOST_SYNAPSES = 2_000_000
 """A larger projection is plotted from a sample of its target cells."""
@@ -38,36 +40,43 @@ def plot_projection(
     against: str,
     axes: "Axes | None",
     variable: str,
+    look: "Look",
 ) -> "Axes":
     """Plot all of a projection's synapses, or those that reach a sample of its cells."""
     if projection.count <= MOST_SYNAPSES:
-        return plot_weights(select(), against, axes, variable)
+        return plot_weights(select(), against, axes, variable, look)
     size = projection.target.sheet.size
     cells = _sample(size, max(size * MOST_SYNAPSES // projection.count, 1))
-    axes = plot_weights(select(target=cells), against, axes, variable)
+    axes = plot_weights(select(target=cells), against, axes, variable, look)
     axes.set_title(f"{axes.get_title()}\nonto {cells.size:,} of {size:,} cells, drawn at random")
     return axes
 
 
-def plot_weights(synapses: Chosen, against: str, axes: "Axes | None", variable: str) -> "Axes":
+def plot_weights(
+    synapses: Chosen, against: str, axes: "Axes | None", variable: str, look: "Look"
+) -> "Axes":
     """Draw single synapses as dots, under the mean and standard deviation of all in bins."""
+    from netsim import plots
+
     name = synapses.projection.name
     x, y = synapses[against].astype(float), synapses[variable].astype(float)
     if not x.size:
         raise ParameterError(f"No synapse of {name!r} is selected. Widen the selection.")
-    axes, dots = _axes(axes), _sample(x.size, _MOST_DOTS)
+    axes, dots = plots.user_axes(axes), _sample(x.size, _MOST_DOTS)
     shown = "synapses" if dots.size == x.size else f"{dots.size:,} synapses at random"
     axes.plot(x[dots], y[dots], ".", color="0.65", markersize=2, zorder=1, label=shown)
     centres, means, deviations = _binned(x, y)
-    (line,) = axes.plot(centres, means, "o-", markersize=3, zorder=3, label="mean and SD")
+    (colour,) = look.line_colours(1)
+    (line,) = axes.plot(
+        centres, means, "o-", color=colour, markersize=3, zorder=3, label="mean and SD"
+    )
     band = (means - deviations, means + deviations)
     axes.fill_between(centres, *band, color=line.get_color(), alpha=0.25, linewidth=0, zorder=2)
     in_units = against == "distance" and synapses.projection.source.sheet.density is not None
     x_label = "distance (sheet units)" if in_units else _LABELS.get(against, against)
     axes.set(xlabel=x_label, ylabel=_LABELS.get(variable, variable))
     axes.set_title(f"{name}: {x.size:,} synapses")
-    axes.legend(fontsize="small")
-    return axes
+    return look.finish_lines(axes)
 
 
 def _binned(x: Array, y: Array) -> tuple[Array, Array, Array]:
@@ -79,21 +88,27 @@ def _binned(x: Array, y: Array) -> tuple[Array, Array, Array]:
     return centres[counts > 0], means[counts > 0], np.sqrt(variances[counts > 0])
 
 
-def plot_history(synapses: Chosen, recording: Any, axes: "Axes | None", time_label: str) -> "Axes":
+def plot_history(
+    synapses: Chosen, recording: Any, axes: "Axes | None", time_label: str, look: "Look"
+) -> "Axes":
     """Draw each synapse's course. A few are named by their cells; of very many, a sample shows."""
-    axes, count, name = _axes(axes), len(synapses), synapses.projection.name
+    from netsim import plots
+
+    axes, count, name = plots.user_axes(axes), len(synapses), synapses.projection.name
     lines, every = _sample(count, _MOST_LINES), -(-len(recording.t) // _MOST_SAMPLES)
     times, values = np.asarray(recording.t)[::every], recording.values[::every, lines]
-    if count <= _NAMED_LINES:
-        axes.plot(times, values, label=[_pair(synapses[row]) for row in range(count)])
-        axes.legend(title="(row, column)", fontsize="small", title_fontsize="small")
-    else:
-        axes.plot(times, values, color="C0", alpha=0.4, linewidth=0.8)
+    for row, (course, colour) in enumerate(
+        zip(values.T, look.line_colours(lines.size), strict=True)
+    ):
+        if count <= _NAMED_LINES:
+            axes.plot(times, course, color=colour, label=_pair(synapses[row]))
+        else:
+            axes.plot(times, course, color=colour or "C0", alpha=0.4, linewidth=0.8)
     title = f"{name}: {f'{lines.size} of ' if lines.size < count else ''}{count:,} synapses"
     variable = getattr(recording, "variable", "w")
     axes.set(xlabel=time_label, ylabel=_LABELS.get(variable, variable))
     axes.set_title(title if every == 1 else f"{title}, one sample in {every}")
-    return axes
+    return look.finish_lines(axes, title="(row, column)", title_fontsize="small")
 
 
 def _pair(synapse: Chosen) -> str:
@@ -106,9 +121,3 @@ def _pair(synapse: Chosen) -> str:
 def _sample(count: int, most: int) -> Array:
     """Choose at most `most` of `count` items, the same ones each time."""
     return np.sort(stream(0, "figure").choice(count, min(count, most), replace=False))
-
-
-def _axes(axes: "Axes | None") -> "Axes":
-    from netsim import plots
-
-    return axes or plots.user_axes()

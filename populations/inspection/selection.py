@@ -26,6 +26,7 @@ from populations.inspection.interfaces import SynapseSet
 if TYPE_CHECKING:
     import networkx
     from matplotlib.axes import Axes
+    from matplotlib.colors import Colormap
 
 
 BLOCK = 1 << 18
@@ -226,10 +227,25 @@ class Selection(graphs.Graphable):
         return graphs.build([self])
 
     def plot_weights(
-        self, against: str = "distance", axes: "Axes | None" = None, *, variable: str = "w"
+        self,
+        against: str = "distance",
+        ax: "Axes | None" = None,
+        *,
+        variable: str = "w",
+        cmap: "str | Colormap | None" = None,
+        vmin: float | None = None,
+        vmax: float | None = None,
+        colorbar: bool = True,
     ) -> "Axes":
-        """Plot weight against a column, such as ``distance`` or ``orientation_difference``."""
-        return synapse_plots.plot_weights(self, against, axes, variable)
+        """Plot weight against a column, such as ``distance`` or ``orientation_difference``.
+
+        The lines take their colours from `cmap`. `vmin` and `vmax` limit the vertical axis, and
+        ``colorbar=False`` leaves out the legend.
+        """
+        from netsim import plots
+
+        look = plots.Look(cmap, vmin, vmax, colorbar)
+        return synapse_plots.plot_weights(self, against, ax, variable, look)
 
 
 def blocks(count: int, size: int = BLOCK) -> Iterator[slice]:

@@ -20,6 +20,9 @@ from netsim.storage.tables import write_csv
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.colors import Colormap
+
+    from netsim.plots import Look
 
 COMPONENTS = ("auto", "f0", "f1")
 
@@ -132,19 +135,36 @@ class Curves(Measurement):
         return cell_table(self.sheet, self.cells, columns)
 
     def plot(
-        self, ax: "Axes | None" = None, *, cells: Cell | ArrayLike | None = None, **style: Any
+        self,
+        ax: "Axes | None" = None,
+        *,
+        cells: Cell | ArrayLike | None = None,
+        cmap: "str | Colormap | None" = None,
+        vmin: float | None = None,
+        vmax: float | None = None,
+        colorbar: bool = True,
+        **style: Any,
     ) -> "Axes":
         """Draw the curves of `cells`. `style` goes to ``ax.plot``.
 
         By default these are all that you chose to record, or a few of a whole sheet. More than six
         are drawn faintly, under their mean.
+
+        The lines take their colours from `cmap`. `vmin` and `vmax` limit the vertical axis, and
+        ``colorbar=False`` leaves out the legend.
         """
+        from netsim import plots
+
+        look = plots.Look(cmap, vmin, vmax, colorbar)
         if cells is None:
             cells = few(self.cells) if self.cells.size == self.sheet.size else self.cells
         chosen = columns_of(self.sheet, self.cells, cells)
         curves = self.responses[:, chosen]
-        ax = draw_curves(ax, self.values, curves, self.sheet, self.cells[chosen], style)
-        ax.set(xlabel=self.parameter + f" ({self.unit})" * bool(self.unit), ylabel=self.label)
+        ax = draw_curves(ax, self.values, curves, self.sheet, self.cells[chosen], look, style)
+        ax.set(
+            xlabel=self.parameter + f" ({self.unit})" * bool(self.unit),
+            ylabel=plots.literal(self.label),
+        )
         return ax
 
     def pictures(self) -> list[Callable[["Axes"], object]]:
@@ -194,18 +214,32 @@ def cell_table(sheet: Sheet, cells: Array, columns: Mapping[str, Array]) -> Arra
 
 
 def draw_curves(
-    ax: "Axes | None", x: Array, curves: Array, sheet: Sheet, cells: Array, style: Mapping[str, Any]
+    ax: "Axes | None",
+    x: Array,
+    curves: Array,
+    sheet: Sheet,
+    cells: Array,
+    look: "Look",
+    style: Mapping[str, Any],
 ) -> "Axes":
     """Draw `curves` of shape (x, cells): each by name if they are few, and else with their mean."""
     from netsim import plots
 
-    ax = ax or plots.user_axes()
+    ax = plots.user_axes(ax)
     if cells.size <= _NAMED:
-        for curve, (row, column) in zip(curves.T, sheet.positions[cells], strict=True):
-            ax.plot(x, curve, **{"marker": ".", "label": f"cell ({row}, {column})", **style})
+        lines = zip(curves.T, sheet.positions[cells], look.line_colours(cells.size), strict=True)
+        for curve, (row, column), colour in lines:
+            ax.plot(x, curve, **_line(f"cell ({row}, {column})", colour, style))
     else:
-        named = {"marker": ".", "label": f"mean of {cells.size} cells", "zorder": 3, **style}
+        named = _line(
+            f"mean of {cells.size} cells", look.line_colours(1)[0], {"zorder": 3, **style}
+        )
         (mean,) = ax.plot(x, curves.mean(axis=1), **named)
         ax.plot(x, curves, color=mean.get_color(), linewidth=0.6, alpha=0.3)
-    ax.legend(fontsize="x-small")
-    return ax
+    return look.finish_lines(ax, fontsize="x-small")
+
+
+def _line(label: str, colour: Any, style: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keywords of one line, among which the user's `style` prevails."""
+    from_map = {} if colour is None or "c" in style else {"color": colour}
+    return {"marker": ".", "label": label, **from_map, **style}

@@ -20,16 +20,12 @@ from populations.protocols.tuning import measure_tuning
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from netsim.plots import Look
+
 
 class _PhaseField(Field):
-    def plot(self, axes: "Axes | None" = None) -> "Axes":
-        """Draw the phases in cyclic colours."""
-        from netsim import plots
-
-        style: dict[str, Any] = {"cmap": "twilight", "vmin": 0, "vmax": 360}
-        return plots.show_values(
-            axes or plots.user_axes(), self.sheet, self.values, self.label, **style
-        )
+    def _scaled(self, look: "Look") -> "tuple[Array, Look]":
+        return look.for_angles(self.values, 360, "twilight")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -25,6 +25,9 @@ from populations.protocols.rig import VALUES_IN_A_BATCH, Rig, callers_names, req
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.colors import Colormap
+
+    from netsim.plots import Look
 
 _PATTERNS_OF_A_MEMBER = 500
 
@@ -97,19 +100,27 @@ class ReceptiveFields(Measurement):
         cell: Cell | None = None,
         lag: int | None = None,
         unsigned: bool = False,
+        cmap: "str | Colormap | None" = None,
+        vmin: float | None = None,
+        vmax: float | None = None,
+        colorbar: bool = True,
         **style: Any,
     ) -> "Axes":
         """Draw a field in space, at the place `lag` in `lags`; by default where it is strongest.
 
+        The colour map `cmap` runs from `vmin` to `vmax`, by default with zero in the middle.
         `style` goes to ``ax.imshow``.
         """
+        from netsim import plots
+
+        look = plots.Look(cmap, vmin, vmax, colorbar)
         movie = self.movie(cell, unsigned=unsigned)
         if lag is None:
             lag = int(np.nansum(movie**2, axis=(1, 2)).argmax())
         elif whole("lag", lag, minimum=0) >= self.lags.size:
             raise ParameterError(f"There is no lag {lag}. Use 0 to {self.lags.size - 1}.")
         extent = (*self._edges("x"), *self._edges("y"))
-        ax = self._show(ax, movie[lag], movie, {"extent": extent, **style})
+        ax = self._show(ax, movie[lag], movie, look, {"extent": extent, **style})
         ax.set(xlabel="x", ylabel="y", title=f"lag {self.lags[lag] * 1e3:g} ms")
         return ax
 
@@ -120,18 +131,26 @@ class ReceptiveFields(Measurement):
         cell: Cell | None = None,
         axis: str = "x",
         unsigned: bool = False,
+        cmap: "str | Colormap | None" = None,
+        vmin: float | None = None,
+        vmax: float | None = None,
+        colorbar: bool = True,
         **style: Any,
     ) -> "Axes":
         """Draw the field against the lag, along the `axis` through its strongest point.
 
-        A cell that prefers one direction along that axis has slanted stripes.
+        A cell that prefers one direction along that axis has slanted stripes. The other options are
+        those of `plot`.
         """
+        from netsim import plots
+
+        look = plots.Look(cmap, vmin, vmax, colorbar)
         movie = self.movie(cell, unsigned=unsigned)
         _, row, column = np.unravel_index(np.nanargmax(np.abs(movie)), movie.shape)
         cut = movie[:, row] if one_of("axis", axis, ("x", "y")) == "x" else movie[:, :, column]
         half = 500 * (self.lags[1] if self.lags.size > 1 else 1e-3)
         extent = (*self._edges(axis), -half, 1e3 * self.lags[-1] + half)
-        ax = self._show(ax, cut, movie, {"extent": extent, "aspect": "auto", **style})
+        ax = self._show(ax, cut, movie, look, {"extent": extent, "aspect": "auto", **style})
         ax.set(xlabel=axis, ylabel="lag (ms)")
         return ax
 
@@ -139,12 +158,15 @@ class ReceptiveFields(Measurement):
         half = self.input_sheet.shape[axis == "x"] / self.input_sheet.cells_per_unit / 2
         return -half, half
 
-    def _show(self, ax: "Axes | None", image: Array, movie: Array, style: dict[str, Any]) -> "Axes":
+    def _show(
+        self, ax: "Axes | None", image: Array, movie: Array, look: "Look", style: dict[str, Any]
+    ) -> "Axes":
         from netsim import plots
 
-        ax, limit = ax or plots.user_axes(), np.nanmax(np.abs(movie)) or 1
-        style = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit, "interpolation": "none", **style}
-        plots.colour_key(ax, ax.imshow(image, origin="lower", **style), label=self.label)
+        ax, scale = plots.user_axes(ax), look.centred(np.nanmax(np.abs(movie)) or 1).options
+        shown = ax.imshow(image, origin="lower", **{**scale, "interpolation": "none", **style})
+        if look.colorbar:
+            plots.colour_key(ax, shown, label=plots.literal(self.label))
         return ax
 
     def pictures(self) -> list[Callable[["Axes"], object]]:

@@ -36,6 +36,7 @@ from populations.vision.tuned_input import TunedInput
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.colors import Colormap
 
 _FREQUENCIES = 5
 
@@ -111,14 +112,31 @@ class Tuning(Measurement):
         return cell_table(self.sheet, np.arange(self.sheet.size), shown | known)
 
     def plot(
-        self, ax: "Axes | None" = None, *, cells: Cell | ArrayLike | None = None, **style: Any
+        self,
+        ax: "Axes | None" = None,
+        *,
+        cells: Cell | ArrayLike | None = None,
+        cmap: "str | Colormap | None" = None,
+        vmin: float | None = None,
+        vmax: float | None = None,
+        colorbar: bool = True,
+        **style: Any,
     ) -> "Axes":
-        """Draw the curves of some `cells`, by default a few. `style` goes to ``ax.plot``."""
+        """Draw the curves of some `cells`, by default a few. `style` goes to ``ax.plot``.
+
+        The lines take their colours from `cmap`. `vmin` and `vmax` limit the vertical axis, and
+        ``colorbar=False`` leaves out the legend.
+        """
+        from netsim import plots
+
+        look = plots.Look(cmap, vmin, vmax, colorbar)
         chosen = self.sheet.cells(few(np.arange(self.sheet.size)) if cells is None else cells)
         ax = draw_curves(
-            ax, self.orientations, self.responses[:, chosen], self.sheet, chosen, style
+            ax, self.orientations, self.responses[:, chosen], self.sheet, chosen, look, style
         )
-        ax.set(xlabel="orientation (deg)", ylabel=self.label, xticks=range(0, 181, 45))
+        ax.set(
+            xlabel="orientation (deg)", ylabel=plots.literal(self.label), xticks=range(0, 181, 45)
+        )
         return ax
 
     def pictures(self) -> list[Callable[["Axes"], object]]:

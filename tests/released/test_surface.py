@@ -9,6 +9,7 @@ from . import pin
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD", "VAR_POSITIONAL")
 # CHANGELOG.md has the upgrade step for each.
 NEW_DEFAULTS = {("dt", "None"), ("seed", "None"), ("phases", "16")}
+RENAMED = {"axes": "ax"}  # the manuals gave it by position
 
 
 def pinned(release, section):
@@ -19,7 +20,8 @@ def accepts_every_call(then, now):
     if then is None or now is None:
         return then == now
     by_name = {name: (kind, default) for name, kind, default in now}
-    for place, (name, kind, default) in enumerate(then):
+    for place, (old_name, kind, default) in enumerate(then):
+        name = RENAMED.get(old_name, old_name)
         if kind == "VAR_KEYWORD":  # the keywords that it stood for are pinned by name
             continue
         new_kind, new_default = by_name.pop(name, (None, None))

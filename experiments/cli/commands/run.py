@@ -11,7 +11,7 @@ from experiments.cli.loading import find_entry, is_own
 from experiments.cli.map_options import map_options, read_map
 from experiments.cli.running import new_folder, print_result, resumable
 from experiments.framework.checkpoint import DEFAULT_INTERVAL
-from experiments.framework.folder import refuse_inputs, run_files
+from experiments.framework.folder import FIGURES_FOLDER, refuse_inputs, run_files, writing_to
 from netsim.errors import ParameterError
 
 
@@ -34,6 +34,13 @@ from netsim.errors import ParameterError
     metavar="SECONDS",
     help="Real time between the checkpoints from which netsim resume goes on.",
 )
+@click.option(
+    "--figure-format",
+    type=options.FIGURE_FORMAT,
+    help=f"Also write the figures for a journal, to DIR/{FIGURES_FOLDER}. With only "
+    "--figure-width, this is pdf.",
+)
+@options.width_option("--figure-width", None)
 @options.json_option
 @options.quiet_option
 @map_options
@@ -49,6 +56,8 @@ def command(
     resume: bool,
     accept_changes: bool,
     checkpoint_every: float,
+    figure_format: str | None,
+    figure_width: float | None,
     as_json: bool,
     quiet: bool,
     map_file: Path | None,
@@ -70,6 +79,11 @@ def command(
     with new_folder(experiment.name) if out is None else nullcontext(out) as folder:
         files = run_files(plate.name for plate in experiment.plates)
         refuse_inputs(folder, files, [config] if config else [])
+        kind, replace = figure_format or ("pdf" if figure_width else None), overwrite or resume
+        if kind:  # refuse now what would be refused after the run
+            printed = (f"{plate.name}.{kind}" for plate in experiment.plates)
+            with writing_to(folder / FIGURES_FOLDER, printed, overwrite=replace):
+                pass
         with resumable(folder, name if is_own(name) else None):
             result = experiment.run(
                 folder,
@@ -79,5 +93,9 @@ def command(
                 checkpoint_every=checkpoint_every,
                 progress=not quiet,
             )
+    if kind:
+        figures = folder / FIGURES_FOLDER
+        result.save_figures(figures, format=kind, width=figure_width or "double", overwrite=replace)
+        click.echo(f"Figures: {figures}", err=True)
     shown = orientation_map.notes if orientation_map else ()
     print_result(result, folder, as_json=as_json, shown=shown)

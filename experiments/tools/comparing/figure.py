@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from itertools import cycle
+from itertools import chain, cycle, zip_longest
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from experiments.tools.comparing.readings import Reading
 from netsim import plots
 
 CAPTION = (
-    "Top: where each run ends; for the ring attractor, in its first evoked trial. Bottom, as far "
+    "First: where each run ends; for the ring attractor, in its first evoked trial. Then, as far "
     "as the runs have them: spikes, orientation over time, and the error against the number of "
     "neurons at each site, with its standard error over trials."
 )
@@ -38,16 +38,19 @@ def draw(readings: Sequence[Reading], table: Sequence[dict[str, Any]]) -> Figure
     rows, width = -(-len(readings) // columns), min(_WIDTH, 5.0 * max(columns, len(panels)))
     aspect = first.map.sheet.rows / first.map.sheet.columns if first.map else 1
     side = width / columns - 1.7  # of a picture, without its labels and key
-    heights = [rows * (1.0 + min(side * aspect, 3.0)), *[3.6] * bool(panels)]
-    figure = plots.blank_figure(width, sum(heights))
-    top, *rest = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights).flat
-    for place, item in enumerate(readings, 1):
-        item.draw_state(top.add_subplot(rows, columns, place))
-    for place, panel in enumerate(panels, 1):
-        panel(rest[0].add_subplot(1, len(panels), place))
+    heights = [1.0 + min(side * aspect, 3.0)] * rows + [3.6] * bool(panels)
+    counts = [columns] * rows + [len(panels)] * bool(panels)
+    figure, grid = plots.panel_rows(counts, width, heights)
+    for item, axes in zip_longest(readings, chain(*grid[:rows])):
+        if item is None:
+            axes.remove()
+        else:
+            item.draw_state(axes)
+    for panel, axes in zip(panels, grid[-1], strict=False):
+        panel(axes)
     for text in figure.findobj(Text):
         text.set_parse_math(False)  # labels hold users' names
-    return figure
+    return plots.lettered(figure)
 
 
 def _courses(axes: Axes, readings: Sequence[Reading]) -> None:

@@ -161,8 +161,8 @@ class _EvokedReading(Reading):
         in_hertz = self.neuron == EXCITATORY_INHIBITORY
         same_unit = in_hertz == (self.reference.neuron == EXCITATORY_INHIBITORY)
         highest = (self.reference if same_unit else self).states[0].max()
-        scale, label = {"cmap": "gray", "vmin": 0, "vmax": highest}, "rate" + " (Hz)" * in_hertz
-        plots.show_values(axes, self._map.sheet, self.states[0], label, self.label, **scale)
+        scale, label = plots.Look("gray", 0, max(highest, 0)), "rate" + " (Hz)" * in_hertz
+        plots.show_values(axes, self._map.sheet, self.states[0], label, self.label, scale)
 
     def draw_raster(self, axes: Axes) -> None:
         times, sites = self._evoked["spike_time_ms"], self._evoked["spike_site"]

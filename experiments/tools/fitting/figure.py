@@ -10,9 +10,10 @@ from matplotlib.ticker import MaxNLocator
 
 from experiments.tools.fitting.objective import Candidate
 from experiments.tools.fitting.ranges import Range
-from experiments.tools.sweeps.figures import FAILED, literal
+from experiments.tools.sweeps.figures import FAILED
 from netsim import plots
 from netsim.arrays import Array
+from netsim.plots import literal
 
 CAPTION = (
     "A row for each target, which is the green line within its tolerance. Left: the best point "
@@ -46,7 +47,7 @@ def draw(
     if max(len(summary["results"]), len(ranges)) > _MOST:
         title += f" (at most {_MOST} targets and {_MOST} parameters are shown)"
     figure.suptitle(literal(title))
-    return figure
+    return plots.lettered(figure)
 
 
 def _target(axes: Axes, found: Mapping[str, Any]) -> None:

@@ -18,6 +18,7 @@ from netsim import plots
 from netsim.arrays import Array
 from netsim.checks import one_of
 from netsim.errors import ParameterError
+from netsim.plots import Look, literal
 
 FAILED: dict[str, Any] = {"marker": "x", "color": "C3", "linestyle": "none", "label": "failed"}
 """The style of the mark for a point that failed."""
@@ -25,7 +26,7 @@ FAILED: dict[str, Any] = {"marker": "x", "color": "C3", "linestyle": "none", "la
 _MOST_PANELS = 16
 
 
-def plot(sweep: SweepTable, name: str, axes: Axes | None, statistic: str) -> Axes:
+def plot(sweep: SweepTable, name: str, axes: Axes | None, statistic: str, look: Look) -> Axes:
     """Draw the ``"mean"`` or the ``"sem"`` of one result, over at most two parameters."""
     values, statistic = sweep[name], one_of("statistic", statistic, ("mean", "sem"))
     if len(varied := _varied(sweep)) > 2:
@@ -34,8 +35,8 @@ def plot(sweep: SweepTable, name: str, axes: Axes | None, statistic: str) -> Axe
         )
     if statistic == "sem" and not (varied and len(sweep.seeds) > 1):
         raise ParameterError("To draw the standard error, vary a parameter and give more seeds.")
-    axes = axes or plots.user_axes()
-    _draw(axes, sweep, name, values, (), statistic)
+    axes = plots.user_axes(axes)
+    _draw(axes, sweep, name, values, (), statistic, look)
     return axes
 
 
@@ -60,7 +61,7 @@ def figure(sweep: SweepTable, names: Sequence[str]) -> Figure:
             axes.remove()
             continue
         name, place, statistic = panel
-        _draw(axes, sweep, name, arrays[name], place, statistic)
+        _draw(axes, sweep, name, arrays[name], place, statistic, Look())
         fixed = [f"{x} = {readable(sweep.grid[x][k])}" for x, k in zip(further, place, strict=True)]
         axes.set_title(literal(", ".join(fixed)))
     title = sweep.experiment_type.name
@@ -69,7 +70,7 @@ def figure(sweep: SweepTable, names: Sequence[str]) -> Figure:
     if count < len(panels):
         title += f" (the first {count} of {len(panels)} panels)"
     shown.suptitle(literal(title))
-    return shown
+    return plots.lettered(shown)
 
 
 def _varied(sweep: SweepTable) -> list[str]:
@@ -77,7 +78,13 @@ def _varied(sweep: SweepTable) -> list[str]:
 
 
 def _draw(
-    axes: Axes, sweep: SweepTable, name: str, values: Array, place: tuple[int, ...], statistic: str
+    axes: Axes,
+    sweep: SweepTable,
+    name: str,
+    values: Array,
+    place: tuple[int, ...],
+    statistic: str,
+    look: Look,
 ) -> None:
     varied = _varied(sweep)
     shape = (*(len(sweep.grid[x]) for x in varied), len(sweep.seeds))
@@ -85,8 +92,8 @@ def _draw(
     chosen: Any = (..., *place, slice(None))
     values, failed, varied = values.reshape(shape)[chosen], failed[chosen], varied[:2]
     if not varied:
-        _seeds(axes, np.array(sweep.seeds), values, failed)
-        axes.set(xlabel="seed", ylabel=literal(name))
+        _seeds(axes, np.array(sweep.seeds), values, failed, look)
+        look.finish_lines(axes).set(xlabel="seed", ylabel=literal(name))
         return
     if statistic == "sem":
         values, name = over_seeds(values).sem[..., np.newaxis], f"standard error of {name}"
@@ -97,48 +104,52 @@ def _draw(
     x, order = _axis(axes.xaxis, sweep, varied[0])
     values, failed = values[order], failed[order].any(axis=-1)
     if len(varied) == 1:
-        _lines(axes, x, {"": values}, failed, joined=numeric[0])
+        _lines(axes, x, {"": values}, failed, look, joined=numeric[0])
     elif numeric == [True, False]:
         labels = [literal(f"{varied[1]} = {readable(value)}") for value in sweep.grid[varied[1]]]
-        _lines(axes, x, dict(zip(labels, values.swapaxes(0, 1), strict=True)), failed.any(axis=1))
+        _lines(
+            axes, x, dict(zip(labels, values.swapaxes(0, 1), strict=True)), failed.any(axis=1), look
+        )
     else:
         y, order = _axis(axes.yaxis, sweep, varied[1])
-        _heat_map(axes, x, y, values[:, order], failed[:, order], literal(name))
+        _heat_map(axes, x, y, values[:, order], failed[:, order], literal(name), look)
         return
-    axes.set_ylabel(literal(name))
+    look.finish_lines(axes).set_ylabel(literal(name))
 
 
-def _seeds(axes: Axes, seeds: Array, values: Array, failed: Array) -> None:
+def _seeds(axes: Axes, seeds: Array, values: Array, failed: Array, look: Look) -> None:
     """Draw each seed's value, in front of their mean and a band of one standard error."""
-    _lines(axes, seeds, {"": values[:, None]}, failed, joined=False)
+    _lines(axes, seeds, {"": values[:, None]}, failed, look, joined=False)
     if (found := over_seeds(values)).n > 1:
         mean, sem = float(found.mean), float(found.sem)
         axes.axhline(mean, color="0.3", zorder=1, label=found.readable(len(seeds)))
         axes.axhspan(mean - sem, mean + sem, color="0.88", zorder=0)
-        axes.legend(fontsize="small")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
 def _lines(
-    axes: Axes, x: Array, lines: dict[str, Array], failed: Array, *, joined: bool = True
+    axes: Axes, x: Array, lines: dict[str, Array], failed: Array, look: Look, *, joined: bool = True
 ) -> None:
     """Each line's values have shape (points, seeds)."""
-    for label, values in lines.items():
+    for (label, values), colour in zip(lines.items(), look.line_colours(len(lines)), strict=True):
         style, found = "o-" if joined else "o", over_seeds(values)
-        (line,) = axes.plot(x, found.mean, style, markersize=4, label=label or None)
+        (line,) = axes.plot(x, found.mean, style, color=colour, markersize=4, label=label or None)
         if values.shape[1] > 1:
             axes.plot(x, values, ".", color=line.get_color(), alpha=0.3)
             axes.errorbar(x, found.mean, found.sem, fmt="none", color=line.get_color(), capsize=4)
     if failed.any():
         along_the_foot = axes.get_xaxis_transform()
         axes.plot(x[failed], np.full(failed.sum(), 0.03), transform=along_the_foot, **FAILED)
-    if failed.any() or len(lines) > 1:
-        axes.legend(fontsize="small")
 
 
-def _heat_map(axes: Axes, x: Array, y: Array, values: Array, failed: Array, label: str) -> None:
-    mesh = axes.pcolormesh(_edges(x, axes.xaxis), _edges(y, axes.yaxis), over_seeds(values).mean.T)
-    axes.figure.colorbar(mesh, ax=axes, label=label)
+def _heat_map(
+    axes: Axes, x: Array, y: Array, values: Array, failed: Array, label: str, look: Look
+) -> None:
+    mesh = axes.pcolormesh(
+        _edges(x, axes.xaxis), _edges(y, axes.yaxis), over_seeds(values).mean.T, **look.options
+    )
+    if look.colorbar:
+        axes.figure.colorbar(mesh, ax=axes, label=label)
     axes.set_facecolor("0.85")
     if failed.any():
         across, up = np.nonzero(failed)
@@ -173,8 +184,3 @@ def _edges(positions: Array, axis: Axis) -> Array:
 
 def _is_number(values: list[Any]) -> bool:
     return all(type(value) in (int, float) for value in values)
-
-
-def literal(words: str) -> str:
-    """Keep Matplotlib from reading a user's dollar signs as mathematics."""
-    return words.replace("$", r"\$")

@@ -7,6 +7,7 @@ from netsim import display
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.colors import Colormap
     from matplotlib.figure import Figure
 
 _COLUMNS_SHOWN = 6
@@ -47,15 +48,29 @@ class SweepResult(SweepTable):
         columns = [*self.grid, "seed", *shown, *(["error"] if self.failed else [])]
         return display.table(title, columns, ([row[x] for x in columns] for row in self.rows))
 
-    def plot(self, name: str, axes: "Axes | None" = None, *, statistic: str = "mean") -> "Axes":
+    def plot(
+        self,
+        name: str,
+        ax: "Axes | None" = None,
+        *,
+        statistic: str = "mean",
+        cmap: "str | Colormap | None" = None,
+        vmin: float | None = None,
+        vmax: float | None = None,
+        colorbar: bool = True,
+    ) -> "Axes":
         """Draw a result's mean over seeds: a line over one parameter, a heat map over two.
 
         Lines have bars of one standard error. With ``statistic="sem"`` that error is drawn in place
         of the mean, which is the way to see it for a heat map.
+
+        In a heat map the colour map `cmap` runs from `vmin` to `vmax`. Lines take their colours
+        from it, the two limit the vertical axis, and ``colorbar=False`` leaves out the legend.
         """
         from experiments.tools.sweeps import figures
+        from netsim.plots import Look
 
-        return figures.plot(self, name, axes, statistic)
+        return figures.plot(self, name, ax, statistic, Look(cmap, vmin, vmax, colorbar))
 
     def figure(self, *names: str) -> "Figure":
         """Draw these results, or else the first few that vary; further parameters get panels.

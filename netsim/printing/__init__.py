@@ -1,0 +1,1 @@
+"""Fit a finished figure to a journal's column, and write it."""
