@@ -85,11 +85,17 @@ def is_continued(axes: Axes) -> bool:
     return axes.get_label() == _CONTINUED
 
 
+def is_colour_bar(axes: Axes) -> bool:
+    """Say whether `axes` holds a colour bar, which Matplotlib marks as not to be zoomed."""
+    return not axes.get_navigate()
+
+
 def panels_of(figure: Figure) -> list[list[Axes]]:
     """List the panels in the order in which they were made: each is an axes and its twins."""
     found: dict[object, list[Axes]] = {}
     for axes in figure.axes:
-        if axes.get_label() != "<colorbar>" and (axes.axison or axes.has_data()):
+        is_used = axes.axison or axes.has_data() or axes.texts or axes.get_legend()
+        if is_used and not is_colour_bar(axes):
             found.setdefault(axes.get_subplotspec() or axes, []).append(axes)
     return list(found.values())
 

@@ -13,7 +13,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from netsim.journal import PAGE_HEIGHT
 from netsim.plots.images import scale_bar_of
-from netsim.plots.layout import is_continued, panels_of
+from netsim.plots.layout import is_colour_bar, is_continued, panels_of
 
 Panel = list[Axes]
 Rows = list[list[Panel]]
@@ -24,6 +24,7 @@ _MOST_REDUCED = 0.35  # of its width on the screen, a panel keeps at least this 
 _MOST_SQUEEZED = 0.7  # of the widths and heights that panels want, to stay on the page
 _MARGINS = 15  # round a panel, roughly
 _GRAPH_SHAPE, _GRAPH_HEIGHTS = 0.7, (22, 44)
+_FLATTEST = 0.45  # height over width
 
 
 class Arrangement:
@@ -104,15 +105,16 @@ def _columns(rows: Rows) -> int:
 
 
 def _common_grid(figure: Figure, panels: list[Panel]) -> GridSpec | None:
-    """Return the grid that all panels are on, if there is one."""
+    """Return the grid that holds all panels and no colour bar, if there is one."""
     grids = {axes.get_gridspec() for axes, *_ in panels}
-    grid = grids.pop() if len(grids) == 1 and not figure.subfigs else None
+    bar_in_grid = any(is_colour_bar(axes) and _spec(axes) for axes in figure.axes)
+    grid = grids.pop() if len(grids) == 1 and not (figure.subfigs or bar_in_grid) else None
     return grid if isinstance(grid, GridSpec) and _takes_constraints(figure) else None
 
 
 def _takes_constraints(figure: Figure) -> bool:
     """Say whether constrained layout can be used, which a colour bar made without it rules out."""
-    has_bars = any(axes.get_label() == "<colorbar>" for axes in figure.axes)
+    has_bars = any(map(is_colour_bar, figure.axes))
     return isinstance(figure.get_layout_engine(), ConstrainedLayoutEngine) or not has_bars
 
 
@@ -120,7 +122,7 @@ def _choose_engine(figure: Figure, panels: list[Panel]) -> None:
     if not panels or not all(_spec(axes) for axes, *_ in panels):
         return  # placed by hand
     if _takes_constraints(figure):
-        figure.set_layout_engine("constrained", w_pad=0.03, h_pad=0.03, wspace=0.02, hspace=0.02)
+        figure.set_layout_engine("constrained", w_pad=0.04, h_pad=0.05, wspace=0.02, hspace=0.02)
     else:
         figure.set_layout_engine("tight", pad=0.4)
 
@@ -133,8 +135,9 @@ def _shape(axes: Axes) -> float | None:
 
 def _wanted(axes: Axes, width: float) -> float:
     """Return the height that suits axes of this width."""
-    shape = _shape(axes)
-    return shape * width if shape else float(np.clip(_GRAPH_SHAPE * width, *_GRAPH_HEIGHTS))
+    if shape := _shape(axes):
+        return shape * width
+    return max(float(np.clip(_GRAPH_SHAPE * width, *_GRAPH_HEIGHTS)), _FLATTEST * width)
 
 
 def _least_width(panel: Panel) -> float:

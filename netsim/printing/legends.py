@@ -104,11 +104,10 @@ def _is_clear(axes: Axes, legend: Legend) -> bool:
     box: Bbox = legend.get_window_extent()
     if box.width > axes.bbox.width or box.height > axes.bbox.height:
         return False
+    near = box.padded(1.5 * axes.figure.dpi / 72)
     for line in axes.lines:
         path = line.get_transform().transform_path(line.get_path())
         is_joined = line.get_linestyle() != "None"
-        if box.padded(2).count_contains(path.vertices) or (
-            is_joined and path.intersects_bbox(box, filled=False)
-        ):
+        if near.count_contains(path.vertices) or (is_joined and path.intersects_bbox(near, False)):
             return False
     return not any(box.overlaps(text.get_window_extent()) for text in axes.texts)

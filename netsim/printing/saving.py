@@ -6,6 +6,7 @@ from pathlib import Path
 
 import cloudpickle
 import matplotlib
+import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
@@ -97,7 +98,8 @@ def _copy(figure: Figure) -> Figure:
         copy = pickle.loads(cloudpickle.dumps(figure))
     finally:
         figure.canvas.manager = manager
-    for image in copy.findobj(AxesImage):
-        # Pickling gives a masked array the fill value 1e20, which warns when it becomes bytes.
-        image.get_array().fill_value = 0
+    for image in copy.findobj(lambda artist: type(artist) is AxesImage):
+        # Unpickled, its array has a fill value that warns, and a dtype that Matplotlib 3.9 refuses.
+        old = image.get_array()
+        image.set_data(np.ma.array(old.data.astype(old.dtype.name), mask=old.mask))
     return copy

@@ -137,6 +137,13 @@ def plain_colour_bars():
     return figure
 
 
+def colour_bar_in_the_grid():
+    figure = Figure((12, 3), layout="constrained")
+    *pictures, key = figure.subplots(1, 4, width_ratios=[9, 9, 9, 1])
+    figure.colorbar([axes.imshow(np.eye(3)) for axes in pictures][-1], cax=key)
+    return figure
+
+
 def subfigures():
     figure = Figure((8, 4), layout="constrained")
     for part in figure.subfigures(1, 2):
@@ -151,9 +158,12 @@ def placed_by_hand():
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
-@pytest.mark.parametrize("make", [plain_colour_bars, subfigures, placed_by_hand, Figure])
+@pytest.mark.parametrize(
+    "make", [plain_colour_bars, colour_bar_in_the_grid, subfigures, placed_by_hand, Figure]
+)
 def test_figures_of_other_makes_are_scaled(make):
-    printed = fitted(make(), 89)
+    printed = fitted(figure := make(), 89)
+    assert len(printed.axes) == len(figure.axes)
     assert faults(printed) == [] and printed.get_figwidth() == pytest.approx(89 / 25.4)
 
 
