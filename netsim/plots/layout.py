@@ -86,8 +86,8 @@ def is_continued(axes: Axes) -> bool:
 
 
 def is_colour_bar(axes: Axes) -> bool:
-    """Say whether `axes` holds a colour bar, which Matplotlib marks as not to be zoomed."""
-    return not axes.get_navigate()
+    """Say whether `axes` holds a colour bar."""
+    return hasattr(axes, "_colorbar")  # the label "<colorbar>" is missing from a user's own cax
 
 
 def panels_of(figure: Figure) -> list[list[Axes]]:

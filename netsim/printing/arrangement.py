@@ -122,7 +122,7 @@ def _choose_engine(figure: Figure, panels: list[Panel]) -> None:
     if not panels or not all(_spec(axes) for axes, *_ in panels):
         return  # placed by hand
     if _takes_constraints(figure):
-        figure.set_layout_engine("constrained", w_pad=0.04, h_pad=0.05, wspace=0.02, hspace=0.02)
+        figure.set_layout_engine("constrained", w_pad=0.05, h_pad=0.05, wspace=0.02, hspace=0.02)
     else:
         figure.set_layout_engine("tight", pad=0.4)
 

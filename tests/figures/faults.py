@@ -1,12 +1,13 @@
 """Measures what a reader would find wrong with a figure that is laid out for print."""
 
+import io
 from itertools import combinations
 
 from matplotlib.text import Text
 
 
 def drawn_texts(figure):
-    """Draw the figure, and return each text that was drawn with its box in inches."""
+    """Draw the figure as a PDF, and return each text that was drawn with its box in inches."""
     found, draw = {}, Text.draw
 
     def noting(text, renderer):
@@ -17,7 +18,7 @@ def drawn_texts(figure):
 
     Text.draw = noting
     try:
-        figure.draw_without_rendering()
+        figure.savefig(io.BytesIO(), format="pdf", dpi=50)
     finally:
         Text.draw = draw
     return found

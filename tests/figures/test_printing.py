@@ -167,6 +167,15 @@ def test_figures_of_other_makes_are_scaled(make):
     assert faults(printed) == [] and printed.get_figwidth() == pytest.approx(89 / 25.4)
 
 
+@pytest.mark.parametrize(
+    ("make", "letters"), [(plain_colour_bars, "ab"), (colour_bar_in_the_grid, "abc")]
+)
+def test_a_colour_bar_gets_no_letter(make, letters):
+    assert (
+        "".join(x.get_text() for axes in plots.lettered(make()).axes for x in axes.texts) == letters
+    )
+
+
 def test_a_panel_that_moves_gets_the_numbers_that_it_shared():
     texts = [text.get_text() for text in drawn_texts(fitted(shared_axes(), 89))]
     assert texts.count("200") == 4
