@@ -53,6 +53,8 @@ class Account:
     notices
         Yields what the user must be told, such as that no pattern formed and what to change. It is
         called like `finding`. Either says nothing if it asks for a result that the run lacks.
+    time_unit
+        The unit of the array ``stages/time``, or a function of the parameters that gives it.
 
     Examples
     --------
@@ -71,6 +73,11 @@ class Account:
     headline: Sequence[Measure] = ()
     meanings: Mapping[str, str] = field(default_factory=dict)
     notices: Callable[[dict[str, Any], Any], Iterable[str]] = lambda *_: ()
+    time_unit: str | Callable[[Any], str] = "model units"
+
+    def unit_of_time(self, parameters: Any) -> str:
+        """Return the unit in which a run's stages are timed."""
+        return self.time_unit(parameters) if callable(self.time_unit) else self.time_unit
 
     def answer(self, results: dict[str, Any], parameters: Any) -> str:
         """Return the finding of a run."""

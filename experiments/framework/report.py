@@ -2,12 +2,13 @@
 
 import base64
 import io
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jinja2
 
-from experiments.framework.summary import flattened, readable
+from experiments.framework.summary import exact, flattened, readable
 from netsim.storage.files import replacing
 
 if TYPE_CHECKING:
@@ -46,6 +47,11 @@ class Picture(NamedTuple):
 
 def render(template: str, **values: Any) -> str:
     """Fill in one of the pages in ``templates/``. All text is escaped."""
+    return _environment().get_template(template).render(**values)
+
+
+@cache
+def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("experiments"),
         autoescape=True,
@@ -53,5 +59,5 @@ def render(template: str, **values: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(readable=readable, flattened=flattened)
-    return environment.get_template(template).render(**values)
+    environment.filters.update(exact=exact, readable=readable, flattened=flattened)
+    return environment

@@ -51,6 +51,11 @@ def readable(value: Any) -> str:
     return f"{value:.5g}" if isinstance(value, float) else str(value)
 
 
+def exact(value: Any) -> str:
+    """Format a value like `readable`, but a number with all its digits."""
+    return repr(value).removesuffix(".0") if isinstance(value, float) else readable(value)
+
+
 def versions() -> dict[str, str]:
     """Return the versions of Python and of the packages that the numbers depend on."""
     found = {"python": platform.python_version()}

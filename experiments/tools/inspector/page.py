@@ -9,25 +9,28 @@ import numpy as np
 
 from experiments.framework.report import render
 from experiments.framework.result import Result
-from experiments.tools.inspector.layers import Layer, NeuronLayer, every_nth, packed
+from experiments.tools.inspector.encoding import packed, packed_map, packed_sheet
+from experiments.tools.inspector.layers import Layer, Strides, every_nth
+from experiments.tools.inspector.recorded import Recorded
 from experiments.tools.inspector.subject import Subject
 from netsim.arrays import Array
 from netsim.errors import ParameterError
-from netsim.sheet import Sheet
 from netsim.simulation.network import Network
 from netsim.storage.files import free_path, write_text
-from populations.projections.projection import Projection
+from populations.inspection.columns import preferences
 
 BUDGET_BYTES = 14_000_000
 """Of raw numbers. Base64 adds a third, which keeps the page under 20 MB."""
 
 _FEWEST_STAGES = 5  # rather than fewer stages than this, fewer cells are kept
+_SPARSER = 4  # how many times the map's stride that of other sheets may be
+_RECORDINGS_SHARE = 0.15  # of the budget, at most
 
 
 def write_inspector(
     run: Result | Network, path: str | os.PathLike[str], *, overwrite: bool = False
 ) -> Path:
-    """Write a self-contained page that shows the weights of any cell on the orientation map.
+    """Write a self-contained page that shows the weights that reach and leave any cell.
 
     To stay under 20 MB it leaves out some stages, and then some cells, and says so at the top.
 
@@ -53,51 +56,62 @@ def check_path(path: Path, *, overwrite: bool) -> None:
     free_path(path, overwrite=overwrite)
 
 
+def page_of_run(result: Result) -> str:
+    """Return the page for a run's folder. If the run cannot be shown, the page says why."""
+    try:
+        return render_inspector(Subject(result))[0]
+    except Exception as error:  # a user's parts may fail in any way, and the report must not
+        return render("inspector/absent.html", reason=str(error) or repr(error))
+
+
 def render_inspector(subject: Subject) -> tuple[str, list[str]]:
     """Return the page, and its sentences on what it leaves out."""
-    sheet, circuit = subject.sheet, subject.circuit
-    shown = {
-        name: projection
-        for name, projection in circuit.projections.items()
-        if projection.target.sheet.same_lattice(sheet)
-    }
-    layers = [_layer(part, _weight_stages(subject, name)) for name, part in shown.items()]
+    circuit = subject.circuit
+    layers = [
+        Layer(part, _weight_stages(subject, name)) for name, part in circuit.projections.items()
+    ]
     times, maps = _stages(subject, layers)
-    stride, kept = _fit(layers, len(times), 8 * sheet.size if len(maps) > 1 else 0)
-
-    notes = _subsampling(sheet, layers, stride, kept.size, len(times))
-    notes += [
-        f"{name} is not shown: it ends on a sheet other than the map's."
-        for name in circuit.projections
-        if name not in shown
+    recorded = Recorded(subject.recordings, int(_RECORDINGS_SHARE * BUDGET_BYTES))
+    bytes_per_map = 8 * subject.sheet.size if len(maps) > 1 else 0
+    strides, kept = _fit(subject, layers, len(times), bytes_per_map, BUDGET_BYTES - recorded.size)
+    maps = [maps[stage] for stage in kept] if len(maps) > 1 else maps
+    notes = [
+        *_subsampling(layers, strides, kept.size, len(times)),
+        *recorded.notes,
+        *_caveats(layers, kept.size),
     ]
-    notes += [
-        f"The run stores no stages of {layer.projection.name}: its final weights show throughout."
-        for layer in layers
-        if kept.size > 1 and layer.projection.rule and layer.stages is None
-    ]
-    if any(max(p.source.neurons_per_site, p.target.neurons_per_site) > 1 for p in shown.values()):
-        notes.append(
-            "Cells here hold several neurons. A weight is the sum over the source cell's neurons "
-            "and the mean over the target cell's."
-        )
     data = {
-        "sheet": _sheet(sheet),
-        "cortex": subject.cortex and subject.cortex.name,
-        "sheets": {
-            name: _sheet(part.sheet) | {"perSite": part.neurons_per_site}
-            for name, part in circuit.populations.items()
-        },
+        "populations": _populations(subject, maps, layers, strides),
         "times": [times[stage] for stage in kept],
-        "maps": [_polar(maps[stage]) for stage in (kept if len(maps) > 1 else range(len(maps)))],
-        "layers": [layer.encode(stride, kept) for layer in layers],
+        "timeUnit": subject.time_unit,
+        "layers": [layer.encode(strides, kept) for layer in layers],
+        "recordings": recorded.encoded,
     }
-    page = render("inspect.html", title=subject.title, notes=notes, circuit=circuit, data=data)
-    return page, notes
+    words = {"title": subject.title, "notes": notes, "circuit": circuit}
+    return render("inspector/page.html", data=data, **words), notes
 
 
-def _layer(projection: Projection, stages: Array | None) -> Layer:
-    return (NeuronLayer if NeuronLayer.suits(projection, stages) else Layer)(projection, stages)
+def _populations(
+    subject: Subject, maps: Sequence[Array], layers: Sequence[Layer], strides: Strides
+) -> list[dict[str, Any]]:
+    """Describe each population, and first the cortex, which has the `maps`."""
+    if subject.cortex is None:  # a map, and no cells to go with it
+        own = [packed_map(z) for z in maps]
+        return [{"name": "map", "perSite": 1, "maps": own, **packed_sheet(subject.sheet)}]
+    thinned, found = _thinned(layers, strides), []
+    for part in sorted(subject.circuit.populations.values(), key=lambda x: x is not subject.cortex):
+        fixed = [preferences(part)] if part.orientation_map else []
+        held = every_nth(part.sheet, strides[part.name])
+        found.append(
+            {
+                "name": part.name,
+                "perSite": part.neurons_per_site,
+                "maps": [packed_map(z) for z in (maps if part is subject.cortex else fixed)],
+                "held": packed(held, "uint8") if part.name in thinned else None,
+                **packed_sheet(part.sheet),
+            }
+        )
+    return found
 
 
 def _weight_stages(subject: Subject, name: str) -> Array | None:
@@ -127,47 +141,63 @@ def _moved_on(layer: Layer) -> bool:
     return not np.array_equal(layer.stages[-1], layer.projection.select()["w"].astype(np.float32))
 
 
-def _fit(layers: Sequence[Layer], stages: int, bytes_per_map: int) -> tuple[int, Array]:
-    """Return the smallest stride between cells, and then the most stages, within the budget."""
+def _fit(
+    subject: Subject, layers: Sequence[Layer], stages: int, bytes_per_map: int, budget: int
+) -> tuple[Strides, Array]:
+    """Choose the cells and the stages that fit into the budget.
+
+    The cells of the map's lattice come first, then the stages, and then the cells of other sheets.
+    """
+    sheets = {name: part.sheet for name, part in subject.circuit.populations.items()}
+    is_near = {name: sheet.same_lattice(subject.sheet) for name, sheet in sheets.items()}
+    longest = max((max(sheet.shape) for sheet in sheets.values()), default=1)
+
+    def strides(near: int, far: int) -> Strides:
+        return {name: near if is_near[name] else far for name in sheets}
+
+    def fits(near: int, far: int, count: int) -> bool:
+        weights = sum(layer.size(strides(near, far), count) for layer in layers)
+        return weights + count * bytes_per_map <= budget
+
     fewest = min(stages, _FEWEST_STAGES)
-
-    def fits(stride: int, count: int) -> bool:
-        weights = sum(layer.size(stride, count) for layer in layers)
-        return weights + count * bytes_per_map <= BUDGET_BYTES
-
-    sides = [max(layer.projection.target.sheet.shape) for layer in layers if layer.tabulated]
-    longest = max(sides, default=1)
-    stride = next((stride for stride in range(1, longest) if fits(stride, fewest)), longest)
-    count = next((count for count in range(stages, 1, -1) if fits(stride, count)), 1)
+    near = next((n for n in range(1, longest) if fits(n, n * _SPARSER, fewest)), longest)
+    far = near * _SPARSER
+    count = next((count for count in range(stages, 1, -1) if fits(near, far, count)), 1)
+    far = next((n for n in range(1, far) if fits(near, n, count)), far)
     # Counting back from the end keeps the last stage, however few there are.
-    return stride, np.linspace(stages - 1, 0, count).round().astype(int)[::-1]
+    return strides(near, far), np.linspace(stages - 1, 0, count).round().astype(int)[::-1]
 
 
-def _subsampling(
-    sheet: Sheet, layers: Sequence[Layer], stride: int, kept: int, stages: int
-) -> list[str]:
-    notes = []
-    if stride > 1:
-        names = ", ".join(layer.projection.name for layer in layers if layer.tabulated)
+def _thinned(layers: Sequence[Layer], strides: Strides) -> list[str]:
+    """Name the populations for some of whose cells the page lacks synapses."""
+    return sorted({name for layer in layers if layer.is_thinned(strides) for name in layer.ends})
+
+
+def _subsampling(layers: Sequence[Layer], strides: Strides, kept: int, stages: int) -> list[str]:
+    notes, thinned = [], _thinned(layers, strides)
+    for stride in sorted({strides[name] for name in thinned}):
+        names = ", ".join(name for name in thinned if strides[name] == stride)
         notes.append(
-            f"Subsampled to keep the page small: it holds the weights of {names} for "
-            f"{every_nth(sheet, stride).size:,} of {sheet.size:,} cells, one row and column in "
-            f"{stride}. A click picks the nearest of them; netsim inspect --cell shows any cell."
+            f"Subsampled to keep the page small: of {names}, it holds the cells in one row and "
+            f"column in {stride}. A click picks the nearest; netsim inspect --cell shows any cell."
         )
     if kept < stages:
         notes.append(f"Subsampled to keep the page small: it holds {kept} of {stages} stages.")
     return notes
 
 
-def _sheet(sheet: Sheet) -> dict[str, Any]:
-    return {
-        "rows": sheet.rows,
-        "columns": sheet.columns,
-        "periodic": sheet.periodic,
-        "pixelSize": sheet.pixel_size,
-        "mask": None if sheet.mask.all() else packed(sheet.mask, "uint8"),
-    }
-
-
-def _polar(z: Array) -> dict[str, Any]:
-    return {"real": packed(z.real, "float32"), "imaginary": packed(z.imag, "float32")}
+def _caveats(layers: Sequence[Layer], stages: int) -> list[str]:
+    """Say what a reader could otherwise get wrong about the weights."""
+    notes = []
+    unstaged = [x.projection.name for x in layers if x.projection.rule and x.stages is None]
+    if unstaged and stages > 1:
+        notes.append(
+            f"The run stores no stages of {', '.join(unstaged)}: the final weights show throughout."
+        )
+    ends = [end for layer in layers for end in (layer.projection.source, layer.projection.target)]
+    if any(end.neurons_per_site > 1 for end in ends):
+        notes.append(
+            "Cells here hold several neurons. A weight is the sum over the source cell's neurons "
+            "and the mean over the target cell's."
+        )
+    return notes

@@ -3,15 +3,18 @@
 from functools import cached_property
 
 from experiments.framework.result import Result
-from netsim.arrays import Arrays, under
+from netsim.arrays import Arrays, from_json, under
 from netsim.errors import ParameterError
 from netsim.maps.orientation_map import OrientationMap
 from netsim.sheet import Sheet
 from netsim.simulation.network import Network
+from netsim.simulation.recording import recordings
+from netsim.storage.samples import Samples
 from populations.cells.population import Population
 from populations.circuit import Circuit
 from populations.inspection.columns import preferences
 from populations.projections.afferents import Afferents
+from populations.projections.projection import Projection
 
 
 class Subject:
@@ -23,6 +26,8 @@ class Subject:
     circuit : Circuit
     stages : dict of ndarray
         The run's arrays under ``stages/``.
+    time_unit : str
+        The unit of the stages' times.
     """
 
     def __init__(self, run: Result | Network) -> None:
@@ -30,9 +35,19 @@ class Subject:
             self.title = f"{run.summary['experiment']}, seed {run.summary['seed']}"
             self.circuit, self._maps = Circuit(run.network), list(run.maps.values())
             self.stages: Arrays = under("stages", run.arrays)
+            self.time_unit = run._account.unit_of_time(run.parameters)
+            state = run._record.network
+            self._recorded = {
+                name: (from_json(state[f"{name}/source"]), samples)
+                for name, samples in run.recordings.items()
+                if f"{name}/source" in state
+            }
         elif isinstance(run, Network):
             self.title = f"Network at {run.t_:g} s, seed {run.seed}"
-            self.circuit, self.stages = Circuit(run), {}
+            self.circuit, self.stages, self.time_unit = Circuit(run), {}, "s"
+            self._recorded = {
+                name: (part.source.name, part.samples()) for name, part in recordings(run).items()
+            }
             afferents = (part for part in run.parts.values() if isinstance(part, Afferents))
             self._maps = [
                 part.orientation_map() for part in afferents if part.target is self.cortex
@@ -62,6 +77,18 @@ class Subject:
         if own is None or self.cortex is None or own.sheet.same_lattice(self.cortex.sheet):
             return own
         return None
+
+    @property
+    def recordings(self) -> dict[str, tuple[Projection, Samples]]:
+        """The recordings of weights between cells of one neuron each, with their projections."""
+        return {
+            name: (part, samples)
+            for name, (source, samples) in self._recorded.items()
+            for part in self.circuit.projections.values()
+            if part.stored and part.synapses.name == source
+            if samples.variable in part.weight_variables and len(samples.t)
+            if part.source.neurons_per_site == part.target.neurons_per_site == 1
+        }
 
     @property
     def sheet(self) -> Sheet:

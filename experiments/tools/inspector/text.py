@@ -25,7 +25,8 @@ def describe_circuit(subject: Subject) -> str:
     """List the populations, the projections and the stored stages."""
     lines = [subject.title, "", str(subject.circuit)]
     if len(times := subject.stages.get("time", np.empty(0))):
-        lines += ["", f"{len(times)} stages are stored, from time {times[0]:g} to {times[-1]:g}."]
+        span = f"from time {times[0]:g} to {times[-1]:g} ({subject.time_unit})"
+        lines += ["", f"{len(times)} stages are stored, {span}."]
     return "\n".join(lines)
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from experiments import ArborCompetition, Result
+from experiments import ArborCompetition, Result, write_inspector
 from experiments.framework.run_file import write_record
 from netsim.storage.hdf5 import RUN_FILE
 
@@ -31,3 +31,15 @@ def arbor_folder(saved):
 @pytest.fixture
 def arbor(arbor_folder):
     return Result.load(arbor_folder)
+
+
+@pytest.fixture
+def show(page, tmp_path):
+    """Write the page of a run or a network, and open it."""
+
+    def open_page(run):
+        path = tmp_path / f"page{len(list(tmp_path.iterdir()))}.html"
+        page.goto(write_inspector(run, path).as_uri())
+        return path
+
+    return open_page

@@ -1,52 +1,45 @@
-from itertools import product
+"""The page shows the weights that the network has."""
+
+from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
 from scipy import sparse
 
-from experiments import Result, write_inspector
-from experiments.framework import catalogue
+from experiments import Result, SpontaneousPatterns, SurroundSuppression, write_inspector
 from experiments.tools.inspector import page as pages
 from netsim import Disc, Gaussian, InDegree, LowRank, Network, OrientationMap, ParameterError, Sheet
-from populations import ConductanceLIF, Lateral, PoissonPopulation, Projection, RatePopulation
+from populations import (
+    Circuit,
+    ConductanceLIF,
+    Lateral,
+    PoissonPopulation,
+    Projection,
+    RatePopulation,
+)
+
+from .browsing import click, drawn, hover
+
+RELEASE = Path(__file__).parents[3] / "released" / "8b25881"
 
 
-@pytest.fixture
-def show(page, tmp_path):
-    def open_page(run):
-        path = write_inspector(run, tmp_path / "page.html", overwrite=True)
-        page.goto(path.as_uri())
-        return path
-
-    return open_page
-
-
-def spot(canvas, place, shape):
-    box = canvas.bounding_box()
-    x, y = (place[1] + 0.5) / shape[1], 1 - (place[0] + 0.5) / shape[0]
-    return {"x": x * box["width"], "y": y * box["height"]}
-
-
-def click(page, cell, shape):
-    page.locator("#map").click(position=spot(page.locator("#map"), cell, shape))
-
-
-def hover(page, field, place, shape):
-    """Point at a place of a picture, counted from its lower left, and read the tip."""
-    canvas = page.locator(f'[data-field="{field}"] .picture')
-    canvas.hover(position=spot(canvas, place, shape))
-    return page.locator("#tip div").all_inner_texts()
-
-
-def drawn(page, field, cell, *, outgoing=False):
-    """Return all values of one picture, NaN without a synapse."""
-    script = """([id, cell, outgoing]) => {
-        Object.assign(state, {cell, outgoing});
-        update();
-        return fields.find((field) => field.id === id).values;
-    }"""
-    return np.array(page.evaluate(script, [field, cell, outgoing]), float)
+def assert_shows_its_own_fields(page, network, population, cell, rank=None):
+    """Compare all pictures of a cell, in both directions, with the network's own lookups."""
+    chosen = {"cell": cell} if rank is None else {"neuron": rank * population.sheet.size + cell}
+    for direction, end in (("incoming", "target"), ("outgoing", "source")):
+        expected = {
+            name + f".{variable}" * (variable != "w"): getattr(part, direction)(
+                variable=variable, **chosen
+            ).values
+            for name, part in Circuit(network).projections.items()
+            for variable in part.weight_variables
+            if getattr(part, end) is population
+        }
+        found = drawn(page, population, cell, direction=direction, rank=rank)
+        assert {name for name in found if "difference" not in name} == set(expected)
+        for name, values in expected.items():
+            np.testing.assert_allclose(found[name], values, 1e-6, 1e-15, err_msg=name)
 
 
 def test_clicking_and_pointing_give_the_values_in_the_run_file(page, command, arbor_folder):
@@ -60,7 +53,7 @@ def test_clicking_and_pointing_give_the_values_in_the_run_file(page, command, ar
         course, z = stages["afferents_on/w"][:, synapse], stages["z"][:, 28]
 
     click(page, (2, 8), (10, 10))
-    assert page.inner_text("#cell") == "Cell (2, 8)" and not page.locator(".note").count()
+    assert page.inner_text("#cell") == "Cell (2, 8) of v1" and not page.locator(".note").count()
     titles = page.locator("figcaption strong").all_inner_texts()
     assert titles == ["ON", "OFF", "ON \N{MINUS SIGN} OFF", "lateral"]
     # One row up and two columns right of the cell, round the edge of the torus.
@@ -84,13 +77,6 @@ def test_clicking_and_pointing_give_the_values_in_the_run_file(page, command, ar
     page.click("#play")
     page.wait_for_selector(f"text=Stage {course.size} of {course.size}, time 16")
     assert page.inner_text("#play") == "Play"
-
-    page.keyboard.press("ArrowUp")
-    page.keyboard.press("ArrowRight")
-    page.keyboard.press("ArrowRight")
-    assert page.inner_text("#cell") == "Cell (3, 0)"
-    page.check("[value=outgoing]")
-    assert float(hover(page, "afferents_on", (1, 0), (5, 5))[0]) == pytest.approx(on, abs=1e-6)
 
 
 def test_colours_show_orientation_and_sign(page, show):
@@ -126,15 +112,10 @@ def test_every_kind_of_weights_reaches_the_page(page, show, random, periodic, ne
     ]
     for edited in projections[4:6]:
         edited.select(distance=1).scale(-3)
-    show(Network(v1, lgn, *projections, Projection(v1, lgn, Disc(1), name="feedback")))
-    for projection, cell in product(projections, (0, 31)):
-        expected = projection.incoming(cell).values
-        np.testing.assert_allclose(drawn(page, projection.name, cell), expected, rtol=1e-6)
-    for projection in projections[:-1]:
-        values = drawn(page, projection.name, 5, outgoing=True)
-        np.testing.assert_allclose(values, projection.outgoing(5).values, rtol=1e-6)
-    notes = page.locator(".note").all_inner_texts()
-    assert "feedback is not shown" in notes[0] and len(notes) == neurons
+    show(network := Network(v1, lgn, *projections, Projection(v1, lgn, Disc(1), name="feedback")))
+    for population, cell in ((v1, 0), (v1, 31), (lgn, 50)):
+        assert_shows_its_own_fields(page, network, population, cell)
+    assert page.locator(".note").count() == neurons - 1
 
 
 def test_a_large_map_is_shown_whole_from_its_recipe(page, show, random):
@@ -150,65 +131,69 @@ def test_a_large_map_is_shown_whole_from_its_recipe(page, show, random):
     assert value == pytest.approx(expected, rel=1e-6) and not page.locator(".note").count()
 
 
-@pytest.mark.parametrize(("budget", "stride"), [(95_000, 1), (25_000, 2)])
-def test_subsampling_keeps_the_budget_and_is_announced(
-    page, show, arbor, monkeypatch, budget, stride
-):
-    monkeypatch.setattr(pages, "BUDGET_BYTES", budget)
+def test_subsampling_keeps_the_budget_and_is_announced(page, show, arbor, monkeypatch):
     monkeypatch.setattr(pages, "_FEWEST_STAGES", 4)
-    show(arbor)
-    assert len(page.text_content("#data")) < budget * 4 / 3 + 4000
-    notes, stages = " ".join(page.locator(".note").all_inner_texts()), arbor["stages/time"].size
-    assert f"of {stages} stages" in notes and ("25 of 100 cells" in notes) == (stride == 2)
-    assert page.inner_text("#stage-label").endswith("time 16")
-    click(page, (4, 7), (10, 10))
-    cell = (4, 7) if stride == 1 else (4, 6)
-    assert page.inner_text("#cell") == f"Cell {cell}"
-    expected = arbor.network["afferents_off"].weight(cell, cell)
-    assert float(hover(page, "afferents_off", (2, 2), (5, 5))[0]) == pytest.approx(expected, 1e-6)
+    network, stages = arbor.network, arbor["stages/time"].size
+    for budget, thinned in ((115_000, False), (58_000, True)):
+        monkeypatch.setattr(pages, "BUDGET_BYTES", budget)
+        show(arbor)
+        assert len(page.text_content("#data")) < budget * 4 / 3 + 4000
+        notes = " ".join(page.locator(".note").all_inner_texts())
+        assert f"of {stages} stages" in notes and ("row and column in 2" in notes) == thinned
+        assert "time 16" in page.inner_text("#stage-label")
+        click(page, (4, 7), (10, 10))
+        assert page.inner_text("#cell") == f"Cell (4, {7 - thinned}) of v1"
+        for population in ("v1", "lgn_on"):
+            assert_shows_its_own_fields(page, network, network[population], 46)
+
+
+def test_other_sheets_are_thinned_before_the_maps(page, show, monkeypatch):
+    monkeypatch.setattr(pages, "BUDGET_BYTES", 25_000)
+    v1, lgn = RatePopulation(Sheet(4)), RatePopulation(Sheet(12), name="lgn")
+    within = Lateral(lgn, np.random.default_rng(0).random((144, 144)), name="within")
+    show(network := Network(v1, lgn, within, Projection(lgn, v1, Gaussian(2, radius=3))))
+    assert "of lgn, it holds the cells in one row and column in 4" in page.inner_text(".note")
+    assert_shows_its_own_fields(page, network, v1, 5)
+    assert_shows_its_own_fields(page, network, lgn, 4 * 12 + 8)
 
 
 def test_edits_after_the_last_stage_become_a_stage_of_their_own(page, show, arbor):
+    v1 = arbor.network["v1"]
     arbor.network["afferents_on"].select(target=0).set(0.25)
     show(arbor)
     assert page.inner_text("#stage-label").endswith("at the end")
-    assert np.nansum(drawn(page, "afferents_on", 0)) == 21 * 0.25
+    assert np.nansum(drawn(page, v1, 0)["afferents_on"]) == 21 * 0.25
+    page.locator(".picture").first.click()
+    assert page.locator("#course text.x").all_text_contents()[-2:] == ["20", "end"]
     show(arbor.network)
-    assert page.is_hidden("#stages") and np.nansum(drawn(page, "afferents_on", 0)) == 21 * 0.25
+    assert page.is_hidden("#stages") and np.nansum(drawn(page, v1, 0)["afferents_on"]) == 21 * 0.25
 
 
-SMALL = {
-    "elastic-net": {"size": 16, "spacings": 2, "duration": 1},
-    "joint-rotation": {"size": 24, "duration": 10, "controls": False},
-    "ring-attractor": {"trials": 1, "mosaic_trials": 0, "duration_ms": 20},
-    "yuille-maps": {"size": 12, "arbor_radius": 4, "lateral_width": 1, "duration": 5},
-}
-
-
-@pytest.mark.parametrize("name", SMALL)
-def test_each_experiment_s_saved_run_is_shown(page, show, saved, name):
-    experiment = catalogue.find(name).experiment(**SMALL[name])
-    result = Result.load(saved(experiment))
-    show(result)
-    orientation_map = next(iter(result.maps.values()))
-    click(page, (3, 5), orientation_map.sheet.shape)
-    assert f"Prefers {orientation_map.preference[3, 5]:.1f}°" in page.inner_text("#tuning")
-    expected = {
-        part.name if variable == "w" else f"{part.name}.{variable}": part.incoming(7, variable)
-        for part in experiment.network.parts.values()
-        for variable in getattr(part, "weight_variables", ())
-    }
-    counts = {"elastic-net": 0, "joint-rotation": 3, "ring-attractor": 1, "yuille-maps": 2}
-    assert page.locator("#fields figure").count() == len(expected) == counts[name]
-    for field, values in expected.items():
-        np.testing.assert_allclose(drawn(page, field, 7), values.values, rtol=1e-6, atol=1e-15)
+def test_every_population_of_every_experiment_shows_its_own_synapses(page, show):
+    """The runs that a release saved, and the networks of the two experiments that it lacked."""
+    names = ("cut", "spiking", "yuille", "joint", "elastic", "vision", "ei", "stdp")
+    runs = [Result.load(RELEASE / name) for name in names]
+    for run in (*runs, SpontaneousPatterns(size=12), SurroundSuppression(size=10, cells=1)):
+        show(run if run in runs else run.network)
+        if run in runs:
+            own = next(iter(run.maps.values()))
+            click(page, place := tuple(own.sheet.positions[9]), own.sheet.shape)
+            assert f"Prefers {own.preference[place]:.1f}°" in page.inner_text("#tuning")
+        populations = Circuit(run.network).populations
+        assert sorted(page.locator("#population option").all_text_contents()) == sorted(populations)
+        for population in populations.values():
+            middle = (population.sheet.size + population.sheet.columns) // 2
+            assert_shows_its_own_fields(page, run.network, population, middle)
 
 
 def test_text_stays_text(page, show, arbor):
     assert arbor.network
-    arbor.summary["experiment"] = text = "</script><b id=x>a & b</b> {{ 1 }}"
+    arbor.summary["seed"] = text = "</script><b id=x>a & b</b> {{ 1 }}"
     show(arbor)
-    assert page.inner_text("h1") == f"{text}, seed 0" and not page.locator("#x").count()
+    assert (
+        page.inner_text("h1") == f"arbor-competition, seed {text}"
+        and not page.locator("#x").count()
+    )
 
 
 def test_what_cannot_be_shown_is_refused(tmp_path):
@@ -219,15 +204,13 @@ def test_what_cannot_be_shown_is_refused(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("weight", [0.25, Gaussian(2)], ids=["equal", "varied"])
-def test_each_neuron_of_a_cell_shows_its_own_synapses(page, show, weight):
+def test_each_neuron_of_a_cell_shows_its_own_synapses(page, show):
     v1 = ConductanceLIF(Sheet(3, 4), neurons_per_site=3)
     basket = ConductanceLIF(v1.sheet, inhibitory=True, neurons_per_site=2, name="basket")
-    link = Projection(basket, v1, InDegree(9, weight=weight))
-    show(Network(v1, basket, link))
-    np.testing.assert_allclose(drawn(page, link.name, 5), link.incoming(5).values, rtol=1e-6)
+    equal = Projection(basket, v1, InDegree(9, weight=0.25))
+    varied = Projection(v1, basket, InDegree(9, weight=Gaussian(2)))
+    show(network := Network(v1, basket, equal, varied))
     page.select_option("#rank", label="neuron 2 of 3")
-    for outgoing, field in enumerate([link.incoming(neuron=17), link.outgoing(neuron=17)]):
-        found = drawn(page, link.name, 5, outgoing=bool(outgoing))
-        np.testing.assert_allclose(found, field.values, rtol=1e-6)
-    assert page.inner_text("figcaption span").endswith("from basket neuron 17")
+    assert page.inner_text("figcaption span").endswith("of basket, to v1 neuron 18")
+    for population, rank in ((v1, None), (v1, 2), (basket, None), (basket, 1)):
+        assert_shows_its_own_fields(page, network, population, 5, rank)

@@ -62,8 +62,19 @@ class Picture {
     ];
   }
 
-  // Draws the cells, a circle round the place `chosen` and a square round the place `pointed`.
-  paint(chosen, pointed) {
+  // Whether a cell lies in the window.
+  contains(cell) {
+    const { sheet, frame } = this;
+    return sheet.position(cell).every((line, axis) => {
+      const step = line - [frame.row, frame.column][axis];
+      const inside = sheet.periodic ? modulo(step, sheet.shape[axis]) : step;
+      return inside >= 0 && inside < [frame.rows, frame.columns][axis];
+    });
+  }
+
+  // Draws the cells and marks places: a circle round `chosen`, a square round `pointed`, and a
+  // yellow square round `pinned`.
+  paint({ chosen, pointed, pinned }) {
     const { canvas, frame } = this;
     const box = canvas.getBoundingClientRect();
     canvas.width = Math.round(box.width * devicePixelRatio);
@@ -73,37 +84,21 @@ class Picture {
     context.drawImage(this.image, 0, 0, canvas.width, canvas.height);
     const side = canvas.width / frame.columns;
     const half = Math.max(side / 2, 5 * devicePixelRatio);
-    const mark = (place, outline) => {
+    const mark = (place, outline, strokes = [["#fff", 4], ["#1c2126", 2]]) => {
       if (!place) return;
       let [y, x] = [place[0] - frame.row + 0.5, place[1] - frame.column + 0.5];
       if (this.sheet.periodic) [y, x] = [modulo(y, this.sheet.rows), modulo(x, this.sheet.columns)];
       context.beginPath();
       outline(x * side, canvas.height - y * side);
-      for (const [colour, width] of [["#fff", 4], ["#1c2126", 2]]) {
+      for (const [colour, width] of strokes) {
         Object.assign(context, { strokeStyle: colour, lineWidth: width * devicePixelRatio });
         context.stroke();
       }
     };
     const radius = Math.min(half + 2 * devicePixelRatio, 9 * devicePixelRatio);
     mark(chosen, (x, y) => context.arc(x, y, radius, 0, 2 * Math.PI));
-    mark(pointed, (x, y) => context.rect(x - half, y - half, 2 * half, 2 * half));
+    const square = (x, y) => context.rect(x - half, y - half, 2 * half, 2 * half);
+    mark(pointed, square);
+    mark(pinned, square, [["#1c2126", 5], ["#ffd21f", 3]]);
   }
-}
-
-// A small line of `values`, with a dot on the `current` one.
-function sparkline(values, current) {
-  const canvas = Object.assign(document.createElement("canvas"), { width: 360, height: 80 });
-  const context = canvas.getContext("2d");
-  const [low, high] = [Math.min(0, ...values), Math.max(0, ...values)];
-  const x = (index) => 8 + (344 * index) / (values.length - 1);
-  const y = (value) => 72 - (64 * (value - low)) / (high - low || 1);
-  Object.assign(context, { strokeStyle: "#8fc1f0", fillStyle: "#56606b", lineWidth: 3 });
-  context.fillRect(8, y(0) - 1, 344, 2);
-  values.forEach((value, index) => context.lineTo(x(index), y(value)));
-  context.stroke();
-  context.beginPath();
-  context.arc(x(current), y(values[current]), 6, 0, 2 * Math.PI);
-  context.fillStyle = "#fff";
-  context.fill();
-  return canvas;
 }
