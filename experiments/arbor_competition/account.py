@@ -8,11 +8,7 @@ from experiments.framework.account import Account, Measure
 from experiments.framework.summary import MODIFIED
 from experiments.shared.meanings import SPIKING_INPUT
 
-_PHASES = {
-    "N": "round fields",
-    "R": "oriented fields that are all alike",
-    "T": "fields that vary across the cortex",
-}
+_ALIKE = 0.9  # of the fields' power, common to all cells
 _BARELY_BOUNDED = 0.05  # of the weights; nearly all reach a bound in a full run
 _LINEAR_GROWTH_TIME = 5  # in 1 / lambda_0
 
@@ -22,9 +18,10 @@ def _finding(results: dict[str, Any], parameters: ArborParameters) -> str:
     text = f"{how} competition the fields reach a selectivity of {results['selectivity']:.2f}"
     if "control" in results:
         text += f", and without it {results['control']['selectivity']:.2f}"
-    if phase := results.get("theory", {}).get("phase"):
-        text += f". The linear theory gives phase {phase}: {_PHASES[phase]}"
-    return f"{text}."
+    if (common := results["uniform_power"]) is None:
+        return f"{text}. ON and OFF weights end equal, and so cancel."
+    kind = "are nearly the same in all cells" if common >= _ALIKE else "vary across the cortex"
+    return f"{text}. They {kind}: {common:.0%} of their power is common to all."
 
 
 def _notices(results: dict[str, Any], parameters: ArborParameters) -> Iterator[str]:
@@ -47,12 +44,13 @@ ACCOUNT = Account(
     "in developing visual cortex. arXiv:2109.02048.",
     finding=_finding,
     notices=_notices,
+    time_unit="1/λ₀",
     headline=(
         Measure("selectivity", "Orientation selectivity"),
         Measure("control.selectivity", "The same without competition"),
         Measure("uniform_power", "Power common to all fields", "of the total"),
-        Measure("peak_wavenumber", "Strongest variation across V1", "rad/cell"),
         Measure("gratings.afferent.median_difference_deg", "Gratings against weights", "degrees"),
+        Measure("theory.phase", "Phase of the linear theory"),
     ),
     meanings=SPIKING_INPUT
     | {
@@ -62,13 +60,15 @@ ACCOUNT = Account(
         "theory": "The linear theory, for an endless sheet and an uncut arbor.",
         "selectivity": "Mean over cells (OSI): 0 for round fields, 0.5 for two smooth lobes",
         "uniform_power": "Share of the fields' power that all cells have in common (f0)",
-        "peak_wavenumber": "Strongest variation of the fields across V1, in radians per cell",
+        "peak_wavenumber": "Of the fields' strongest mode across V1, in radians per cell; 0 if "
+        "that is the part that all have in common",
         "sum_drift": "Largest change of an LGN cell's summed weight; competition keeps it at 0",
         "at_lower_bound": "Share of the weights that ended at 0",
         "at_upper_bound": "Share of the weights that ended at weight_limit",
         "overlap": "Agreement of the two maps; 1 if they are the same",
         "median_difference_deg": "Median difference of the two maps' preferences, in degrees",
-        "phase": "; ".join(f"{name} has {fields}" for name, fields in _PHASES.items()),
+        "phase": "What grows fastest without bounds on the weights, which need not be how a run "
+        "ends: round fields (N), one oriented field (R), or a wave across the cortex (T)",
         "wavenumber": "Of the fastest mode across V1, times the arbor's width (omega rho)",
         "eigenvalue": "Growth rate of the fastest mode, for an arbor of width 1",
         "effective_length": "Joint width of correlation and interaction, in arbor widths (mu)",

@@ -5,20 +5,26 @@ from typing import Any
 
 from experiments.ei_ring.parameters import EIRingParameters
 from experiments.framework.account import Account, Measure
+from netsim.maps.orientation_map import orientation_difference
 
 _NO_PATTERN = 0.2  # of modulation; the usual state has 0.87, and noise alone 0.02
 
 
 def _finding(results: dict[str, Any], parameters: EIRingParameters) -> str:
     alone, evoked = results["spontaneous"], results["evoked"]
-    fit, cv = alone["map_correlation"], evoked["interval_cv"]
+    fit = alone["map_correlation"]
     pattern = f"a pattern that correlates at {fit:.2f} with a response of the map"
-    return (
+    text = (
         f"With untuned input the E cells fire at {alone['excitatory_rate_hz']:.1f} Hz, in "
         f"{pattern if alone['modulation'] >= _NO_PATTERN else 'no pattern'}. With an input that is "
-        f"{100 * parameters.input_tuning:g}% tuned, they end {evoked['error_rms_deg']:.2g} degrees "
-        f"(rms) from the stimulus{'' if cv is None else f', and their interval CV is {cv:.2f}'}."
+        f"{100 * parameters.input_tuning:g}% tuned, the short trials end "
+        f"{evoked['error_rms_deg']:.2g} degrees (rms) from the stimulus."
     )
+    end, stimulus = evoked.get("long_trial_end_deg"), evoked.get("long_trial_stimulus_deg")
+    if end is not None and stimulus is not None:
+        miss = abs(orientation_difference(end, stimulus))
+        text += f" The long one ends at {end:.0f} degrees, which is {miss:.2g} from its stimulus."
+    return text
 
 
 def _notices(results: dict[str, Any], parameters: EIRingParameters) -> Iterator[str]:
@@ -43,7 +49,7 @@ ACCOUNT = Account(
         Measure("spontaneous.synchrony", "Synchrony"),
         Measure("evoked.modulation", "Evoked modulation"),
         Measure("evoked.interval_cv", "Evoked interval CV"),
-        Measure("evoked.error_rms_deg", "Orientation error, rms", "degrees"),
+        Measure("evoked.error_rms_deg", "Error of the short trials, rms", "degrees"),
     ),
     meanings={
         "spontaneous": "One long trial and some short ones, with untuned input.",
@@ -57,6 +63,8 @@ ACCOUNT = Account(
         "modulation": "Length of the map's mean over the E spikes of a window; 0 if they are flat",
         "map_correlation": "Correlation of a window's counts with the map's best response",
         "wander_deg": "Rms change of the decoded orientation in a second, in degrees",
+        "long_trial_end_deg": "Decoded orientation in the long trial's last window, in degrees",
+        "long_trial_stimulus_deg": "Orientation of the long trial's stimulus, in degrees",
         "trial_modulation": "Modulation in the last windows of the short trials",
         "orientation_concentration": "1 if short trials end at one orientation, 0 if they cancel",
         "error_rms_deg": "Rms of the final minus the stimulus orientation, in degrees",

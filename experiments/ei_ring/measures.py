@@ -35,6 +35,11 @@ def decoded(counts: Array, z: Array) -> Array:
     return counts @ z / np.where(totals > 0, totals, 1)
 
 
+def final_orientation(counts: Array, z: Array) -> float | None:
+    """Return the orientation of the last state in degrees, or None if it has no spikes."""
+    return float(orientation_of(decoded(counts[-1], z))) if counts[-1].any() else None
+
+
 def pattern(counts: Array, z: Array) -> dict[str, float]:
     """Return the states' mean ``|Z|``, and their mean correlation with the map's response at Z."""
     overlaps = decoded(counts, z)

@@ -94,6 +94,7 @@ class EIRing(Experiment[EIRingParameters]):
             "rate_hz": settled.rates(),
             "interval_cv": (cv := settled.interval_cv(measures.FEWEST_SPIKES))[np.isfinite(cv)],
             **{f"firing/{name}": np.array([x]) for name, x in firing.items() if x is not None},
+            **({} if stimulus_deg is None else {"stimulus_deg": np.array([stimulus_deg])}),
             **self._watched(whole),
         }
 
@@ -179,7 +180,10 @@ class EIRing(Experiment[EIRingParameters]):
             "wander_deg": measures.wander(found["long/states"], z, self.parameters.window_ms),
             "trial_modulation": measures.pattern(found["states"], z)["modulation"],
             "orientation_concentration": measures.concentration(found["orientation_deg"]),
+            "long_trial_end_deg": measures.final_orientation(found["long/states"], z),
         }
+        if "long/stimulus_deg" in found:
+            summary["long_trial_stimulus_deg"] = found["long/stimulus_deg"][0]
         if "error_deg" in found:
             summary["error_rms_deg"] = measures.rms(found["error_deg"])
         return summary

@@ -16,15 +16,15 @@ def _is_faint(results: dict[str, Any]) -> bool:
 
 
 def _finding(results: dict[str, Any], parameters: ElasticParameters) -> str:
-    text = (
-        f"The map has {results['pinwheels']} pinwheels, or {results['pinwheel_density']:.2f} for "
-        "each squared column spacing."
-    )
     if _is_faint(results):
-        text = "The cells are still almost unselective."
-    if best := results.get("theory", {}).get("optimum"):
-        text += f" The theory's optimal layout is: {best}."
-    return text
+        return "The cells are still almost unselective."
+    text = f"The map has {results['pinwheels']} pinwheels"
+    if (measured := results.get("band_density")) is not None:
+        text += f", or {measured:.2f} for each squared column spacing as measured on it"
+    if results.get("density_spacing") == "theory":
+        density = results["pinwheel_density"]
+        text += f". By the spacing that the theory predicts, their density is {density:.2f}"
+    return f"{text}."
 
 
 def _notices(results: dict[str, Any], parameters: ElasticParameters) -> Iterator[str]:
@@ -40,10 +40,14 @@ ACCOUNT = Account(
     "Neural Systems & Circuits 1: 17. arXiv:1104.1946.",
     finding=_finding,
     notices=_notices,
+    time_unit=lambda parameters: "τ" if parameters.method == "descent" else "steps",
     headline=(
         Measure("pinwheel_density", "Pinwheel density", "per spacing^2"),
-        Measure("column_spacing_px", "Column spacing", "cells"),
+        Measure("density_spacing", "Spacing that it is counted by"),
+        Measure("band_density", "Density by the measured spacing", "per spacing^2"),
+        Measure("column_spacing_px", "Measured column spacing", "cells"),
         Measure("mean_square_selectivity", "Mean square selectivity"),
+        Measure("theory.optimum", "Optimal layout in the theory"),
     ),
     meanings={
         "trials": "Independent runs, of which the first is the one shown.",
@@ -58,7 +62,7 @@ ACCOUNT = Account(
         "mean_square_selectivity": "Mean of |z|^2 over the cells",
         "pinwheel_densities": "The density in each trial",
         "mean_density": "Their mean",
-        "optimum": "The stable layout of least energy; none if no layout is stable",
+        "optimum": "The stable layout of least energy, if any, which a run need not reach",
         "stripe_border": "The interaction_range above which stripes beat squares",
         "stable": "Whether that layout withstands small disturbances",
         "asymmetry": "How strongly a plane wave couples to the opposite one",

@@ -14,7 +14,8 @@ def _finding(results: dict[str, Any], parameters: GCALParameters) -> str:
         return "The map is flat: no cell differs from the others."
     return (
         f"After {parameters.iterations:,} patterns, the {results['variant']} model's map has a "
-        f"selectivity of {results['selectivity']:.2g} and {results['pinwheels']} pinwheels. Its "
+        f"mean selectivity of {results['selectivity']:.2g} and {results['pinwheels']} pinwheels"
+        f"{' in its central unit square' * (parameters.side > 1)}. Its mean "
         f"stability on the way was {results['mean_stability']:.2f}, where 1 is a fixed layout."
     )
 
@@ -35,6 +36,7 @@ ACCOUNT = Account(
     "Neuroscience 33: 15747-15766.",
     finding=_finding,
     notices=_notices,
+    time_unit="iterations",
     headline=(
         Measure("selectivity", "Orientation selectivity"),
         Measure("mean_stability", "Mean stability"),

@@ -14,7 +14,7 @@ def _finding(results: dict[str, Any], parameters: JointRotationParameters) -> st
     how = f"With anisotropy={parameters.anisotropy:g}"
     text = (
         f"{'In the modified model' if MODIFIED in results else how}, the field has "
-        f"{results['singularities']} singularities at t = {parameters.duration:g}"
+        f"{results['singularities']} singularities (zeros) at t = {parameters.duration:g}"
     )
     if (early := results["early_singularities"]) is not None:
         text += f", from {early} at t = 20"
@@ -38,6 +38,7 @@ ACCOUNT = Account(
     "pinwheels in visual maps. Proceedings of the National Academy of Sciences 100: 16036-16040.",
     finding=_finding,
     notices=_notices,
+    time_unit="τ",
     headline=(
         Measure("singularities", "Singularities at the end"),
         Measure("early_singularities", "Singularities at t = 20"),

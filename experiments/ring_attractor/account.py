@@ -10,20 +10,22 @@ _FLAT = 0.05  # map amplitude over mean rate; a formed state has about 1
 _UNFINISHED = 0.5  # of the theory's amplitude
 
 
-def _is_flat(results: dict[str, Any]) -> bool:
-    state = results["spontaneous"]
-    linear = results.get("theory", {}).get("phase") == "linear"
-    return linear or state["map_amplitude"] <= _FLAT * state["mean_rate"]
+def _is_flat(state: dict[str, Any]) -> bool:
+    return state["map_amplitude"] <= _FLAT * state["mean_rate"]
 
 
 def _finding(results: dict[str, Any], parameters: RingParameters) -> str:
-    fit, error = results["spontaneous"]["map_fit"], results["evoked"]["error_rms_deg"]
-    alone = f"the sheet ends in a pattern that correlates at {fit:.2f} with a response of the map"
-    if _is_flat(results):
-        alone = "the sheet holds no pattern"
+    alone, evoked = results["spontaneous"], results["evoked"]
+    text = "With flat input the sheet ends in a pattern"
+    if _is_flat(alone):
+        size = alone["map_amplitude"]
+        text = f"With flat input only a trace of a pattern is left, with an amplitude of {size:.2g}"
+    if (match := alone.get("first_trial_match")) is not None:
+        text += f". In the first trial it correlates at {match:.2f} with the map's nearest response"
     return (
-        f"With flat input {alone}. With an input that is {100 * parameters.input_tuning:g}% tuned, "
-        f"its orientation is {error:.2g} degrees (rms) from the stimulus."
+        f"{text}. With an input that is {100 * parameters.input_tuning:g}% tuned, the error of its "
+        f"orientation has a mean of {evoked['error_mean_deg']:z.2f} degrees and an SD of "
+        f"{evoked['error_sd_deg']:.2f}."
     )
 
 
@@ -34,7 +36,7 @@ def _notices(results: dict[str, Any], parameters: RingParameters) -> Iterator[st
         yield f"No pattern forms by itself: j2={parameters.j2:g} is in the flat phase. Raise j2."
     elif results["spontaneous"]["map_amplitude"] < _UNFINISHED * expected:
         yield "No full pattern has formed yet: the trials are too short. Raise duration_ms."
-    elif _is_flat(results):
+    elif _is_flat(results["spontaneous"]):
         yield "No pattern formed with flat input. Raise j2 or duration_ms."
 
 
@@ -52,7 +54,7 @@ ACCOUNT = Account(
         Measure("evoked.mean_rate", "Evoked mean rate", "model units"),
         Measure("evoked.map_amplitude", "Evoked map amplitude", "model units"),
         Measure("evoked.mean_rate_hz", "Evoked firing rate", "Hz"),
-        Measure("evoked.error_rms_deg", "Orientation error, rms", "degrees"),
+        Measure("evoked.error_sd_deg", "Orientation error, SD", "degrees"),
     ),
     meanings={
         "spontaneous": "Trials with flat input.",
@@ -65,13 +67,15 @@ ACCOUNT = Account(
         "map_amplitude": "Size of the activity's overlap with the map (rho); 0 if it is flat",
         "map_fit": "Median correlation of the total input with its best response of the map",
         "raw_map_fit": "The same with the map as given, before its orientations were evened out",
+        "first_trial_match": "Correlation of the first trial's total input with the given map's "
+        "response, or with its nearest single-condition map",
         "tile_fit": "The same on three strips of the sheet; above map_fit for a patchwork",
         "tile_spread_deg": "Largest difference between the strips' orientations, in degrees",
         "theory_correlation": "Correlation of the firing rates with the theory's steady state",
         "orientation_counts": "Trials that ended in each of 8 bins, from 0 to 180 degrees",
         "error_mean_deg": "Mean of the final minus the stimulus orientation, in degrees",
         "error_rms_deg": "Root mean square of the final minus the stimulus orientation, in degrees",
-        "error_sd_deg": "Standard deviation of that error, in degrees",
+        "error_sd_deg": "SD of the final minus the stimulus orientation, in degrees",
         "error_sd_doubled_deg": "The same in doubled angles, as in Fig 9",
         "cells": "Pixels of the map that hold a cell",
         "adjusted_overlap": "Overlap of the given map with the evened one; 1 if they are the same",

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from experiments.shared.measures import centred
+from experiments.shared.measures import centred, correlation
 from netsim.arrays import Array, Arrays
 from netsim.maps.orientation_map import OrientationMap, orientation_difference, orientation_of
 
@@ -57,3 +57,8 @@ def measured_response(orientation_map: OrientationMap, orientation: float) -> tu
         return orientation_map.response(orientation), orientation
     nearest = np.abs(orientation_difference(orientations, orientation)).argmin()
     return orientation_map.sheet.from_image(conditions[nearest]), float(orientations[nearest])
+
+
+def match(orientation_map: OrientationMap, state: Array, orientation: float) -> float:
+    """Correlate one state with the map's `measured_response` to `orientation`."""
+    return float(correlation(state, measured_response(orientation_map, orientation)[0]))

@@ -131,6 +131,8 @@ class RingAttractor(Experiment[RingParameters]):
         for condition in CONDITIONS:
             measured = self.run_condition(run, condition, prefix + condition)
             results[condition] = summary = _summarise(measured)
+            first = measured["example_total_input"][0], measured["orientation_deg"][0]
+            summary["first_trial_match"] = measures.match(self.raw_map, *first)
             if self.parameters.spiking:
                 summary["mean_rate_hz"] = summary["mean_rate"] * self.parameters.unit_rate_hz
             arrays |= prefixed(condition, measured)

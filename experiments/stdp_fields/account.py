@@ -28,6 +28,7 @@ ACCOUNT = Account(
     reference="Our own model, and no paper's.",
     finding=_finding,
     notices=_notices,
+    time_unit="s",
     headline=(
         Measure("selectivity", "Mean selectivity"),
         Measure("oriented_share", "Share of oriented fields"),

@@ -12,9 +12,10 @@ def _finding(results: dict[str, Any], parameters: SurroundParameters) -> str:
     if not (e["responsive_cells"] and i["responsive_cells"]):
         return "The recorded E cells or I cells did not respond to any grating."
     return (
-        f"E cells respond most to a grating {e['summation_field_deg']:.2g} degrees wide, and "
-        f"{e['suppression_index']:.0%} less to one that covers the map. For I cells these are "
-        f"{i['summation_field_deg']:.2g} degrees and {i['suppression_index']:.0%}."
+        f"On average, an E cell's own curve peaks at a grating {e['summation_field_deg']:.2g} "
+        f"degrees wide, and is {e['suppression_index']:.0%} lower for one that covers the map. For "
+        f"I cells these are {i['summation_field_deg']:.2g} degrees and "
+        f"{i['suppression_index']:.0%}."
     )
 
 

@@ -35,8 +35,10 @@ ACCOUNT = Account(
     "4167-4181.",
     finding=_finding,
     notices=_notices,
+    time_unit="1/λ₀",
     headline=(
-        Measure("vortices", "Vortices"),
+        Measure("vortices", "Vortices of charge +1"),
+        Measure("antivortices", "Vortices of charge -1"),
         Measure("radiality", "Radiality (-1 to 1)"),
         Measure("selectivity", "Median selectivity"),
         Measure("vortex_selectivity", "Selectivity at vortices"),

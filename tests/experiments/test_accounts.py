@@ -2,10 +2,14 @@
 
 import copy
 import json
+import re
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from experiments.arbor_competition.parameters import PHASE_EXAMPLES
 from experiments.framework import catalogue
 
 from .test_limits import SMALL as FORMS
@@ -61,3 +65,55 @@ def test_a_run_without_a_pattern_names_the_parameter_to_change(name, formed, key
     assert notices(formed) == []
     (notice,) = notices(formed | {key: value})
     assert "pattern" in notice and key in notice
+
+
+def first_picture(result):
+    """Return the titles of the picture that a report shows under the finding."""
+    return " ".join(axes.get_title() for axes in next(result._drawn())[1].axes)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "values", "pairs"),
+    [
+        *(
+            (
+                "ring-attractor",
+                RING | more,
+                [(r"correlates at (\S+)", "r = {})"), (r"SD of (.+)\.", "SD {}°")],
+            )
+            for more in (
+                {},
+                {"j2": 1.5},
+                {"lateral_width_mm": 0.5, "j2": 3, "spontaneous_noise": 0.1},
+            )
+        ),
+        ("ei-ring", FORMS["ei-ring"][0] | {"duration_ms": 90}, [(r"ends at (\d+)", "Evoked: {}°")]),
+        ("joint-rotation", JOINT | {"duration": 30}, [(r"has (\d+) sing", "t = 30: {} zeros")]),
+        ("yuille-maps", SMALL | {"duration": 50}, [(r"structure is: (.+)\.", "{}")]),
+    ],
+)
+def test_a_finding_has_the_numbers_of_the_picture_under_it(name, values, pairs):
+    result = catalogue.find(name).experiment(**values).run(progress=False)
+    titles = first_picture(result)
+    for said, shown in pairs:
+        assert shown.format(re.search(said, result.finding)[1]) in titles
+
+
+@pytest.mark.parametrize(("run", "key"), [("arbor", "phase"), ("elastic", "optimum")])
+def test_a_finding_tells_what_grew_whatever_the_theory_predicts(run, key):
+    summary = json.loads((RELEASE / run / "summary.json").read_text())
+    entry, results = catalogue.find(summary["experiment"]), summary["results"]
+    answer = partial(entry.experiment.account.answer, parameters=entry.parameters())
+    results["mean_square_selectivity"] = 1
+    other = results | {"theory": results["theory"] | {key: "other"}}
+    assert answer(results) == answer(other) != ""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("phase", "alike"), [("R", True), ("T", False)])
+def test_the_arbors_fields_are_called_the_same_only_if_they_are(phase, alike):
+    values = PHASE_EXAMPLES[phase] | {"weight_limit": None, "controls": False, "stages": 1}
+    result = catalogue.find("arbor-competition").experiment(**values).run(progress=False)
+    fields = result["receptive_fields"].reshape(16 * 16, -1)
+    assert (np.corrcoef(fields).min() > 0.8) == alike == ("the same in all" in result.finding)
