@@ -63,3 +63,11 @@ def aligned_rows(rows: int, length: int, dtype: Any = float) -> Array:
     """Return zeros of shape (rows, length), in which each row begins at a cache line."""
     pitch = length + -length % max(64 // np.dtype(dtype).itemsize, 1)
     return aligned(np.zeros(rows * pitch, dtype)).reshape(rows, pitch)[:, :length]
+
+
+def same_arrays(first: Arrays, second: Arrays) -> bool:
+    """Say whether two sets of arrays have the same names and values. NaN equals NaN."""
+    return first.keys() == second.keys() and all(
+        np.array_equal(values, second[name], equal_nan=values.dtype.kind in "fc")
+        for name, values in first.items()
+    )

@@ -48,6 +48,7 @@ def named_class(name: str | None) -> "type[Experiment[Any]] | None":
 def _load(name: str) -> "type[Experiment[Any]]":
     """Import the class that the user names, finding modules as ``python`` itself would."""
     from experiments.framework.experiment import Experiment
+    from experiments.framework.repeating import LOADED_AS
 
     source, _, wanted = (f"{name}:" if name.endswith(".py") else name).rpartition(":")
     is_file = source.endswith(".py")
@@ -70,4 +71,5 @@ def _load(name: str) -> "type[Experiment[Any]]":
         raise ParameterError(
             f"{wanted} does not define {' or '.join(missing)}. netsim new writes an example."
         )
+    LOADED_AS[chosen] = f"{Path(source).absolute() if is_file else source}:{wanted}"
     return chosen

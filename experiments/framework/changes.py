@@ -5,18 +5,16 @@ them too. It asks `changes_of` whether they can be made, and whether its theory 
 """
 
 import copy
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
-
-import numpy as np
 
 from experiments.framework import catalogue, origin
 from experiments.framework.base import ExperimentBase, ExperimentT
 from experiments.framework.result import Plate, Result
 from experiments.framework.summary import MODIFIED
-from netsim.arrays import Arrays, from_json, json_array
+from netsim.arrays import Arrays, from_json, json_array, same_arrays
 
 if TYPE_CHECKING:
     from netsim.simulation.network import Network
@@ -24,6 +22,7 @@ if TYPE_CHECKING:
 # What `build` and `simulate` do to the network shows in the network itself.
 _NOT_STEPS = ("build", "simulate", "parameters_type")
 _OF_A_RUN = ("_last_run", "_untouched")
+_BESIDE_THE_MODEL = ("_time", "_seed", "_streams")
 
 
 class Changes(NamedTuple):
@@ -68,8 +67,33 @@ def built_in_base(experiment: ExperimentBase[Any]) -> type[ExperimentBase[Any]] 
 def is_pristine(experiment: ExperimentBase[Any]) -> bool:
     """Say, without comparing networks, whether no code of the user's can have changed this run."""
     kind = type(experiment)
-    replaced = any(callable(getattr(kind, name, None)) for name in vars(experiment))
-    return experiment._untouched and kind is built_in_base(experiment) and not replaced
+    as_written = kind is built_in_base(experiment) and not _replaces_a_method(experiment)
+    return experiment._untouched and as_written
+
+
+def edit_check(experiment: ExperimentBase[Any], start: Arrays | None) -> Callable[[], bool | None]:
+    """Return a function that says whether a run differs from a plain one of its class.
+
+    `start` is the state that the run began in, or None if the run built the network itself. The
+    function compares it with a new network, and returns None if there is no memory for one.
+    """
+    if (replaced := _replaces_a_method(experiment)) or start is None:
+        return partial(bool, replaced)
+    return partial(_differs_from_built, variant(experiment), start)
+
+
+def _replaces_a_method(experiment: ExperimentBase[Any]) -> bool:
+    return any(callable(getattr(type(experiment), name, None)) for name in vars(experiment))
+
+
+def _differs_from_built(experiment: ExperimentBase[Any], start: Arrays) -> bool | None:
+    try:
+        states = start, _state(experiment.build())
+    except MemoryError:
+        return None
+    return not same_arrays(
+        *(_model(state) | {name: state[name] for name in _BESIDE_THE_MODEL} for state in states)
+    )
 
 
 def variant(
@@ -94,10 +118,10 @@ def changes_of(experiment: ExperimentBase[Any], ignored: Collection[str] = ()) -
     base = built_in_base(experiment)
     if base is None or is_pristine(experiment):
         return Changes()
-    ours = _model(experiment.network, ignored)
-    if _same(ours, _model(base.build(variant(experiment)), ignored)):
+    ours = _model(_state(experiment.network), ignored)
+    if same_arrays(ours, _model(_state(base.build(variant(experiment))), ignored)):
         return Changes(modified=_overrides_a_step(experiment, base))
-    is_rebuilt = _same(ours, _model(variant(experiment).build(), ignored))
+    is_rebuilt = same_arrays(ours, _model(_state(variant(experiment).build()), ignored))
     return Changes(modified=True, edited=not is_rebuilt)
 
 
@@ -133,15 +157,19 @@ def _overrides_a_step(experiment: ExperimentBase[Any], base: type) -> bool:
     return False
 
 
-def _model(network: "Network", ignored: Collection[str]) -> Arrays:
-    """Return the variables, code and settings of the members that do more than watch."""
+def _state(network: "Network") -> Arrays:
     from netsim.internals import claim
-    from netsim.simulation.members import OWN
-    from netsim.simulation.state import entry
 
     for member in network.sorted_objects:  # or Brian2 warns when one that never ran is dropped
         claim(member, network.id)
-    state = network.state()
+    return network.state()
+
+
+def _model(state: Arrays, ignored: Collection[str] = ()) -> Arrays:
+    """Return the variables, code and settings of the members that do more than watch."""
+    from netsim.simulation.members import OWN
+    from netsim.simulation.state import entry
+
     roles = from_json(state["_members"])
     found = {name: values for name, values in state.items() if "/" in name}
     for table in ("_code", "_schedule", "_steps"):
@@ -153,10 +181,3 @@ def _model(network: "Network", ignored: Collection[str]) -> Arrays:
         for name, values in found.items()
         if not name.startswith(skipped) and entry(name).rpartition("/")[2] not in ignored
     }
-
-
-def _same(first: Arrays, second: Arrays) -> bool:
-    return first.keys() == second.keys() and all(
-        np.array_equal(values, second[name], equal_nan=values.dtype.kind in "fc")
-        for name, values in first.items()
-    )

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 from experiments.framework import catalogue, origin
 from experiments.framework import checkpoint as checkpoints
 from experiments.framework.base import ExperimentBase, ParametersT
-from experiments.framework.changes import built_in_base, starts_modified
+from experiments.framework.changes import built_in_base, edit_check, starts_modified
 from experiments.framework.checkpoint import DEFAULT_INTERVAL, Checkpoint
 from experiments.framework.folder import (
     holds,
@@ -288,6 +288,7 @@ class Experiment(ExperimentBase[ParametersT]):
             checkpoint.begin(network, (type(self), *vars(self).values()))
         # No one can have edited a network that was built just now, so it needs no copy.
         start = None if untouched and network.seed == self.seed else network.state()
+        edited = edit_check(self, start)
         end: Any = None
         try:
             record = self._record(progress, checkpoint, notes)
@@ -297,7 +298,9 @@ class Experiment(ExperimentBase[ParametersT]):
             with suppress(Exception):  # it would hide the error that stopped the run
                 end = end or network.state()
             self._last_run = _Trace(network, start, end)
-        return Result(record, type(self), network)
+        if checkpoint is not None and checkpoint.accepted:  # part of it ran with other code
+            return Result(record, type(self), network, edited=lambda: True)
+        return Result(record, type(self), network, edited=edited)
 
     def _rewind(self, last: _Trace) -> list[str]:
         from experiments.framework.rerunning import rewind

@@ -15,6 +15,7 @@ from netsim.storage.hdf5 import RUN_FILE
 SUMMARY_FILE = "summary.json"
 REPORT_FILE = "report.html"
 FIGURES_FOLDER = "figures"
+INSPECTOR_FILE = "inspect.html"
 
 
 @contextmanager
@@ -73,7 +74,13 @@ def refuse_inputs(folder: Path, names: Iterable[str], inputs: Iterable[Path]) ->
 
 def run_files(figures: Iterable[str]) -> list[str]:
     """Name the files of a finished run."""
-    return [RUN_FILE, SUMMARY_FILE, REPORT_FILE, *(f"{figure}.png" for figure in figures)]
+    return [
+        RUN_FILE,
+        SUMMARY_FILE,
+        REPORT_FILE,
+        INSPECTOR_FILE,
+        *(f"{figure}.png" for figure in figures),
+    ]
 
 
 def _remove(folder: Path) -> None:

@@ -14,6 +14,7 @@ from experiments.framework.account import Account, Row
 from experiments.framework.base import ExperimentBase
 from experiments.framework.drafts import drafting
 from experiments.framework.folder import (
+    INSPECTOR_FILE,
     REPORT_FILE,
     SUMMARY_FILE,
     holds,
@@ -22,11 +23,12 @@ from experiments.framework.folder import (
     writing_to,
 )
 from experiments.framework.origin import INPUT_MAP
+from experiments.framework.repeating import repetition
 from experiments.framework.report import Picture, render
 from experiments.framework.run_file import Record, read_record, write_record
 from experiments.framework.summary import to_json
 from netsim import display, journal
-from netsim.arrays import Array
+from netsim.arrays import Array, same_arrays
 from netsim.checks import one_of
 from netsim.errors import ParameterError, StorageError
 from netsim.fingerprints import reachable
@@ -80,7 +82,10 @@ class Result:
         record: Record,
         experiment_type: type[ExperimentBase[Any]] | None = None,
         network: "Network | None" = None,
+        *,
+        edited: Callable[[], bool | None] = lambda: None,
     ) -> None:
+        self._edited = edited
         self._record, self._type, self._network = record, experiment_type, network
         self.summary, self.arrays, self.maps = record.summary, record.arrays, record.maps
         self.results: dict[str, Any] = record.summary["results"]
@@ -223,16 +228,22 @@ class Result:
         return save_animation(maps, path, times=self["stages/time"], overwrite=overwrite)
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
-        """Write ``run.h5``, ``summary.json``, the figures and ``report.html``; return the last."""
+        """Write ``run.h5``, the summary, the figures and the pages; return ``report.html``."""
         folder, plates = Path(folder), self._experiment_type.plates
         files = run_files(plate.name for plate in plates)
         refuse_inputs(folder, files, self.maps[INPUT_MAP].sources if INPUT_MAP in self.maps else ())
         with writing_to(folder, files, overwrite=overwrite):
             if not overwrite:
                 checkpoint.refuse_unfinished(folder)
-            write_folder(folder, self)
+            write_folder(folder, self, self._as_it_ended())
             checkpoint.discard(folder)
         return folder / REPORT_FILE
+
+    def _as_it_ended(self) -> "Result":
+        """Return this result, or one that rebuilds the network if the live one has moved on."""
+        if self._network is None or same_arrays(self._network.state(), self._record.network):
+            return self
+        return Result(self._record, self._type)
 
     @classmethod
     def load(
@@ -253,8 +264,13 @@ def read_run(path: Path) -> Record:
     return record
 
 
-def write_folder(folder: Path, result: Result) -> None:
-    """Write the files of a run. The caller holds the folder."""
+def write_folder(folder: Path, result: Result, inspected: Result | None = None) -> None:
+    """Write the files of a run. The caller holds the folder.
+
+    The inspector shows the network of `inspected`, by default that of the result itself.
+    """
+    from experiments.tools.inspector.page import page_of_run
+
     with drafting(folder, REPORT_FILE) as draft:
         # Unless they would replace a run, the numbers go first: a failure in drawing spares them.
         write_record((draft if holds(folder, RUN_FILE) else folder) / RUN_FILE, result._record)
@@ -262,10 +278,21 @@ def write_folder(folder: Path, result: Result) -> None:
         pictures = [Picture.of(item.name, item.caption, shown) for item, shown in result._drawn()]
         for picture in pictures:
             picture.save(draft / f"{picture.name}.png")
-        described = result._experiment_type.parameters_type.describe()
-        words = {"summary": result.summary, "account": result._account, "finding": result.finding}
-        page = render("run.html", parameters=described, pictures=pictures, **words)
-        write_text(draft / REPORT_FILE, page)
+        write_text(draft / INSPECTOR_FILE, page_of_run(inspected or result))
+        write_text(draft / REPORT_FILE, _report(result, pictures))
+
+
+def _report(result: Result, pictures: list[Picture]) -> str:
+    kind = result._experiment_type
+    return render(
+        "run.html",
+        summary=result.summary,
+        account=result._account,
+        finding=result.finding,
+        pictures=pictures,
+        parameters=kind.parameters_type.describe(),
+        repetition=repetition(result._record, kind, result._edited),
+    )
 
 
 def label_cells(network: "Network", maps: Mapping[str, OrientationMap]) -> None:

@@ -8,12 +8,11 @@ import click
 
 from experiments.cli import options
 from experiments.cli.loading import named_class
+from experiments.framework.folder import INSPECTOR_FILE
 from netsim.checks import one_of
 from netsim.errors import ParameterError
 from netsim.sheet import Cell
 from netsim.storage.files import write_text
-
-PAGE_FILE = "inspect.html"
 
 _CELL = re.compile(r"\(?\s*(-?\d{1,12})\s*(?:,\s*(-?\d{1,12})\s*)?\)?")
 
@@ -45,7 +44,7 @@ class _CellType(click.ParamType):
     is_flag=False,
     flag_value="",
     metavar="[FILE]",
-    help=f"Write a page on which to click cells.  [default: DIR/{PAGE_FILE}]",
+    help=f"Write a page on which to click cells.  [default: DIR/{INSPECTOR_FILE}, if missing]",
 )
 @options.experiment_option
 @options.overwrite_option
@@ -75,8 +74,9 @@ def command(
     from experiments.tools.inspector import page, text
     from experiments.tools.inspector.subject import Subject
 
-    path = Path(html) if html else (folder if folder.is_dir() else folder.parent) / PAGE_FILE
-    if html is not None:
+    path = Path(html) if html else (folder if folder.is_dir() else folder.parent) / INSPECTOR_FILE
+    writes = html is not None and (bool(html) or overwrite or not path.is_file())
+    if writes:
         page.check_path(path, overwrite=overwrite)
     subject, parts = Subject(result), []
     if cell is not None or neuron is not None:
@@ -87,11 +87,14 @@ def command(
         named = _chosen("projection", projection, subject.circuit.projections)
         parts.append(text.describe_synapse(named, *synapse))
     click.echo("\n\n".join(parts) or text.describe_circuit(subject))
-    if html is not None:
+    if writes:
         content, notes = page.render_inspector(subject)
         write_text(path, content)
         for note in notes:
             click.echo(note, err=True)
+    elif html is not None:
+        click.echo("The run has its page already. --overwrite writes it anew.", err=True)
+    if html is not None:
         click.echo(f"\nPage: {path}")
 
 

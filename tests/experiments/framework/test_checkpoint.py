@@ -47,7 +47,7 @@ def test_the_folder_resumes_exactly_as_it_is_before_each_of_its_writes(
         Drifting().run(tmp_path / "run", checkpoint_every=0, progress=False)
 
     assert (
-        len(moments) == 3 + 3 + 2 + 4 + 3
+        len(moments) == 3 + 3 + 2 + 5 + 4
     )  # settings, samples and start, steps, files, their moves
     with pytest.raises(StorageError, match="has to be started again"):
         Drifting.resume(moments[0])
@@ -55,7 +55,7 @@ def test_the_folder_resumes_exactly_as_it_is_before_each_of_its_writes(
         Drifting.resume(moment, progress=False)
         assert contents(Drifting.load(moment)) == unbroken
         files = sorted(path.name for path in moment.iterdir())
-        assert files == ["rates.png", "report.html", "run.h5", "summary.json"]
+        assert files == ["inspect.html", "rates.png", "report.html", "run.h5", "summary.json"]
 
 
 def test_saved_steps_are_not_done_again(folder):

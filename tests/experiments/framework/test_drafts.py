@@ -57,7 +57,7 @@ def test_an_interrupted_one_leaves_the_old_run_until_it_is_resumed(old):
     resumed = Drifting.resume(old, progress=False)
     assert contents(resumed) == contents(Drifting(seed=1).run(progress=False))
     assert {path.name for path in old.iterdir()} == {
-        *("rates.png", "report.html", "run.h5", "summary.json")
+        *("inspect.html", "rates.png", "report.html", "run.h5", "summary.json")
     }
 
 
@@ -107,7 +107,7 @@ def test_the_users_files_stay_whatever_they_are_called(tmp_path, overwrite):
         (tmp_path / "checkpoint-3" / name).write_text("mine")
         own[f"checkpoint-3/{name}"] = b"mine"
     Drifting.resume(tmp_path, progress=False)
-    assert own.items() < files(tmp_path).items() and len(files(tmp_path)) == len(own) + 4
+    assert own.items() < files(tmp_path).items() and len(files(tmp_path)) == len(own) + 5
     assert len(Result.load(tmp_path)["learning/rate"]) == 3
 
 

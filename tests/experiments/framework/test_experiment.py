@@ -63,7 +63,7 @@ def test_bad_arguments_are_refused(call, message):
 def test_the_folder_keeps_the_contract(saved):
     folder, result = saved
     files = sorted(path.name for path in folder.iterdir())
-    assert files == ["rates.png", "report.html", "run.h5", "summary.json"]
+    assert files == ["inspect.html", "rates.png", "report.html", "run.h5", "summary.json"]
     summary = json.loads((folder / "summary.json").read_text())
     assert summary == result.summary
     assert (summary["seed"], summary["parameters"]) == (3, {"steps": 3, "gain": 0.05})

@@ -1,3 +1,5 @@
+import shutil
+
 import h5py
 import numpy as np
 import pytest
@@ -73,6 +75,17 @@ def test_the_page_replaces_nothing_unasked(command, refusal, arbor_folder, tmp_p
     run_file = arbor_folder / "run.h5"
     assert ".html" in refusal("inspect", arbor_folder, "--html", run_file, "--overwrite")
     assert "Cannot write" in refusal("inspect", arbor_folder, "--html", tmp_path / "no" / "a.html")
+
+
+def test_a_run_without_a_page_gets_one_and_a_run_with_one_keeps_it(command, arbor_folder, tmp_path):
+    shutil.copy(arbor_folder / "run.h5", tmp_path)
+    path = tmp_path / "inspect.html"
+    assert command("inspect", tmp_path, "--html")[1].endswith(f"Page: {path}\n")
+    assert '<canvas id="map"' in path.read_text(encoding="utf-8")
+    path.write_text("mine")
+    code, output, errors = command("inspect", tmp_path, "--html")
+    assert code == 0 and output.endswith(f"Page: {path}\n") and "--overwrite" in errors
+    assert path.read_text() == "mine"
 
 
 def test_a_spiking_run_on_a_masked_map(command, refusal, saved):
