@@ -50,7 +50,7 @@ ACCOUNT = Account(
         Measure("control.selectivity", "The same without competition"),
         Measure("uniform_power", "Power common to all fields", "of the total"),
         Measure("gratings.afferent.median_difference_deg", "Gratings against weights", "degrees"),
-        Measure("theory.phase", "Phase of the linear theory"),
+        Measure("theory.phase", "Phase of the linear rule"),
     ),
     meanings=SPIKING_INPUT
     | {

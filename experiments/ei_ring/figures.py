@@ -8,7 +8,6 @@ from experiments.framework.result import Plate, Result
 from experiments.shared.spike_figures import show_raster
 from netsim import plots
 from netsim.arrays import under
-from netsim.maps.orientation_map import orientation_of
 from netsim.maps.plots import show_map
 
 _CONDITIONS = ("spontaneous", "evoked")
@@ -24,8 +23,8 @@ def overview(result: Result) -> Figure:
         trial = under(f"{condition}/long", result.arrays)
         state = trial["states"][-1]
         hertz = state * 1e3 / (parameters.window_ms * parameters.excitatory_per_site)
-        degrees = float(orientation_of(measures.decoded(state, used.cells)))
-        title = f"{condition.capitalize()}: {degrees:.0f}°" if state.any() else "Silent"
+        degrees = measures.final_orientation(trial["states"], used.cells)
+        title = "Silent" if degrees is None else f"{condition.capitalize()}: {degrees:.0f}°"
         plots.show_values(picture, used.sheet, hertz, "E rate (Hz)", title, plots.Look("gray", 0))
         show_raster(
             raster, trial["spike_time_ms"], trial["spike_site"], used, condition.capitalize()

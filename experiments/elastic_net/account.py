@@ -47,7 +47,7 @@ ACCOUNT = Account(
         Measure("band_density", "Density by the measured spacing", "per spacing^2"),
         Measure("column_spacing_px", "Measured column spacing", "cells"),
         Measure("mean_square_selectivity", "Mean square selectivity"),
-        Measure("theory.optimum", "Optimal layout in the theory"),
+        Measure("theory.optimum", "Optimal layout"),
     ),
     meanings={
         "trials": "Independent runs, of which the first is the one shown.",

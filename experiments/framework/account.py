@@ -13,7 +13,8 @@ MOST_HEADLINES = 8
 class Measure(NamedTuple):
     """A result that matters: its dotted `key`, a `label` in words, and its `unit`.
 
-    `theory` is the key of the result that predicts it, by default ``theory.<key>``.
+    `theory` is the key of the result that predicts it, by default ``theory.<key>``. A `key`
+    that is itself under ``theory`` is shown as a prediction, and not as a result of the run.
 
     Examples
     --------
@@ -100,9 +101,14 @@ class Account:
         chosen = chosen or [Measure(key, key) for key in values if not key.startswith("theory.")]
         rows = []
         for key, label, unit, theory in chosen[:MOST_HEADLINES]:
-            predicted = values.get(theory or f"theory.{key}")
+            measured, predicted = (
+                _with_unit(values[key], unit),
+                values.get(theory or f"theory.{key}"),
+            )
+            if key.startswith("theory."):
+                measured, predicted = "", values[key]
             beside = "" if predicted is None else _with_unit(predicted, unit)
-            rows.append(Row(label, _with_unit(values[key], unit), beside, self.meaning(key)))
+            rows.append(Row(label, measured, beside, self.meaning(key)))
         return rows
 
     def groups(self, results: dict[str, Any]) -> list[tuple[str, str, list[Row]]]:

@@ -9,7 +9,6 @@ from experiments.framework.changes import unless_modified
 from experiments.framework.result import Plate, Result
 from experiments.ring_attractor import measures, theory_figures
 from experiments.ring_attractor.parameters import RESTRICTED
-from experiments.shared.measures import correlation
 from experiments.shared.spike_figures import show_course, show_raster
 from netsim import plots
 from netsim.arrays import Array, under
@@ -34,7 +33,7 @@ def _show_state(axes: Axes, result: Result, condition: str, trial: int = 0) -> N
 def _show_match(axes: Axes, result: Result, condition: str, at: str = "orientation_deg") -> None:
     raw = result.maps["raw"]
     response, shown = measures.measured_response(raw, result[f"{condition}/{at}"][0])
-    match = correlation(result[f"{condition}/example_total_input"][0], response)
+    match = measures.match(raw, result[f"{condition}/example_total_input"][0], shown)
     kind = "Response of the map" if raw.conditions is None else "Nearest measured map"
     title = f"{kind}, {shown:.0f}° (r = {match:.2f})"
     plots.show_values(axes, raw.sheet, response, "response", title, _GRAY)
@@ -189,8 +188,8 @@ PLATES = (
     Plate(
         "overview",
         "(a) The polar map; hue is preference and brightness is selectivity. (b, c) Where all "
-        "trials end. (d-f) Flat input leads from the initial state to the response to an arbitrary "
-        "orientation. (g-i) A weakly tuned input selects which.",
+        "trials end. (d-f) The first trial with flat input: its start, its end, and the map's "
+        "nearest response. (g-i) The first with tuned input: that input, and the same two.",
         _overview,
     ),
     Plate(

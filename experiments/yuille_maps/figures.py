@@ -62,7 +62,8 @@ def _overview(result: Result) -> Figure:
     figure, (bars, preference, selectivity) = plots.panels(1, 3, (4.8, 4.3))
     show_bars(bars, layout, _title(result.parameters, result.results))
     show_map(preference, orientation_map, "Preferred orientation", selectivity=False)
-    growth_figures.show_selectivity(selectivity, orientation_map)
+    median = f"Selectivity, median {result.results['selectivity']:.2f}"
+    growth_figures.show_selectivity(selectivity, orientation_map, median)
     return figure
 
 

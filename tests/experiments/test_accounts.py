@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.text import Text
 
 from experiments.arbor_competition.parameters import PHASE_EXAMPLES
 from experiments.framework import catalogue
@@ -68,8 +69,8 @@ def test_a_run_without_a_pattern_names_the_parameter_to_change(name, formed, key
 
 
 def first_picture(result):
-    """Return the titles of the picture that a report shows under the finding."""
-    return " ".join(axes.get_title() for axes in next(result._drawn())[1].axes)
+    """Return the words in the picture that a report shows under the finding."""
+    return " ".join(text.get_text() for text in next(result._drawn())[1].findobj(Text))
 
 
 @pytest.mark.slow
@@ -108,6 +109,8 @@ def test_a_finding_tells_what_grew_whatever_the_theory_predicts(run, key):
     results["mean_square_selectivity"] = 1
     other = results | {"theory": results["theory"] | {key: "other"}}
     assert answer(results) == answer(other) != ""
+    row = entry.experiment.account.headlines(other)[-1]
+    assert (row.value, row.theory) == ("", "other")
 
 
 @pytest.mark.slow
