@@ -59,7 +59,7 @@ function drawPin(field) {
     row("th", "stage", timeLabel, valueLabel),
     ...values.map((value, stage) => row("td", stage + 1, time(stage), digits(value, 7))),
   );
-  const why = learns ? "The run has kept no earlier values of it." : "It does not learn.";
+  const why = learns ? "The run has kept no earlier values of it." : "It has no learning rule.";
   const inUnit = unit ? `The weight is in ${unit}. ` : "";
   byId("no-course").textContent = exists && !field.staged && !recorded ? inUnit + why : "";
   byId("follow").hidden = !exists || field.derived || !field.sheet.holds(other);

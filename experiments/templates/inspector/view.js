@@ -80,6 +80,7 @@ function drawField(field) {
     `${away} ${count}` +
     (field.derived ? "" : ` of ${sheet.name}`) +
     (layer.byNeuron && state.rank !== null ? `, ${home} ${state.population.name} neuron ${neuron}` : "");
+  figure.classList.toggle("wide", field.picture.frame.columns >= 2 * field.picture.frame.rows);
   figure.style.maxWidth = field.picture.canvas.style.maxWidth;
   drawRamp(figure.querySelector(".ramp"), (fraction) => colour(low + fraction * (limit - low)));
   figure.querySelectorAll(".ticks span").forEach((tick, end) => {

@@ -1,3 +1,4 @@
+import base64
 import shutil
 
 import h5py
@@ -6,6 +7,8 @@ import pytest
 from matplotlib.figure import Figure
 
 from experiments import RingAttractor
+from experiments.tools.inspector.recorded import Recorded
+from experiments.tools.inspector.subject import Subject
 from netsim import OrientationMap, ParameterError, Sheet, synthetic_map
 from populations import History
 
@@ -121,6 +124,16 @@ def test_a_saved_run_gives_histories_from_its_stages_and_its_recording(arbor):
     assert len(arbor.network["lateral"].select(source=0, orientation_difference=0)) == 1
     with pytest.raises(ParameterError, match="no stages of 'lateral'"):
         arbor.network["lateral"].select().history(arbor)
+
+
+def test_a_long_recording_is_thinned_or_left_out_and_the_page_says_so(arbor):
+    recordings, samples = Subject(arbor).recordings, arbor.recordings["afferents_on_w"]
+    assert samples.values.shape == (32, 21)
+    thinned, none = Recorded(recordings, 1300), Recorded(recordings, 900)
+    times = np.frombuffer(base64.b64decode(thinned.encoded[0]["times"]["base64"]))
+    np.testing.assert_array_equal(times, samples.t[1::3])
+    assert thinned.size <= 1300 and "one sample in 3" in thinned.notes[0]
+    assert none.encoded == [] and "too large" in none.notes[0]
 
 
 def test_editing_a_loaded_run_leaves_its_file_unchanged(arbor, arbor_folder):
