@@ -11,11 +11,10 @@ Each is a sub-package, named like it, which exports its two classes and holds:
 ``figures``
     ``PLATES``, the figures of a run.
 ``claims``
-    ``CLAIMS``, what the paper says and how to measure it. ``SHOWCASE`` holds any parameters that a
-    run needs for all its figures.
+    What the paper says and how to measure it, as `experiments.framework.claims` describes.
 
 A sub-package with ``claims`` alone is a subject of ``netsim reproduce`` but no experiment. Its
-``showcase(seed)`` draws its figures.
+``gallery(bench)`` draws its figures.
 """
 
 from collections.abc import Sequence
@@ -78,7 +77,9 @@ class Entry:
     @property
     def claims(self) -> "Sequence[Claim]":
         """What its paper says."""
-        return self.module("claims").CLAIMS
+        from experiments.framework.claims import claims_in
+
+        return claims_in(self.module("claims"))
 
     def predict(
         self, parameters: Parameters, seed: int, orientation_map: "OrientationMap | None"

@@ -2,8 +2,9 @@
 
 from experiments.framework.claims import Bench, drawn, needs_data, schematic
 from experiments.framework.report import Picture
-from experiments.gcal import evidence, figures
+from experiments.gcal import figures
 from experiments.gcal.parameters import VARIANTS
+from experiments.gcal.runs import grown, reared_maps
 
 _SMALLER = "On 49 x 49 cells, where the paper has 147 x 147."
 _FEWER = f"{_SMALLER} One seed at three contrasts, without the sweep of panel C."
@@ -30,23 +31,23 @@ FIGURES = (
 
 def gallery(bench: Bench) -> list[Picture]:
     """Draw the claims' runs. The ``paper`` preset adds biased rearing, and every variant."""
-    plates = evidence.grown(bench).figures()
+    plates = grown(bench).figures()
     drawn = (item for item in figures.PLATES if item.name in plates)  # some need lags
     shown = [Picture.of(item.name, item.caption, plates[item.name]) for item in drawn]
     if bench.preset != "paper":
         return shown
-    before, after = evidence.reared_maps(bench, biased=True)
+    before, after = reared_maps(bench, biased=True)
     maps = {
         "3,000 normal iterations": before,
         "then 2,000 near vertical": after,
-        "or 2,000 normal ones": evidence.reared_maps(bench, biased=False)[1],
+        "or 2,000 normal ones": reared_maps(bench, biased=False)[1],
     }
     caption = "Biased input enlarges the domains of its orientation (a stand-in for Fig 11)."
     shown.append(Picture.of("rearing", caption, figures.rearing_figure(maps)))
-    development = evidence.grown(bench, "L", contrast=0.25).figures()["development"]
+    development = grown(bench, "L", contrast=0.25).figures()["development"]
     shown.append(Picture.of("development-l", "L at contrast 0.25 (Fig 5).", development))
     for name, figure in _OWN_FIGURES.items():
-        runs = [evidence.grown(bench, name, contrast=contrast) for contrast in (0.1, 0.25, 1.0)]
+        runs = [grown(bench, name, contrast=contrast) for contrast in (0.1, 0.25, 1.0)]
         caption = f"{name} at three contrasts (Fig {figure}D-F)."
         shown.append(
             Picture.of(f"contrasts-{name.lower()}", caption, figures.contrast_figure(runs))

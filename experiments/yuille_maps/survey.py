@@ -23,7 +23,7 @@ TABLE = {
     "inhibitory_short": gaussian(1, -0.01),
     "inverse_sombrero_short": sombrero(1, -0.01),
     "excitatory_long": gaussian(3, **SETTLED),
-    "sombrero_long": sombrero(4, 0.003, **SETTLED),
+    "sombrero_long": sombrero(4, **SETTLED),
     "inhibitory_long": gaussian(3, -0.01),
     "inverse_sombrero_long": sombrero(3, -0.01),
 }

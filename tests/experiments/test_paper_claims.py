@@ -8,8 +8,8 @@ CHEAP = [
     claim for name in catalogue.subjects() for claim in catalogue.Entry(name).claims if claim.cheap
 ]
 
-WITHOUT_FIGURES = ("spontaneous-patterns", "surround-suppression")
-"""Their papers' figures were not at hand, so they cannot be listed."""
+KNOWN_FIGURES = {"spontaneous-patterns": ["4"], "surround-suppression": []}
+"""Their papers were not at hand in full, so their figures cannot all be listed."""
 
 
 @pytest.fixture(scope="module")
@@ -28,6 +28,6 @@ def test_labels_are_unique_and_a_paper_has_its_figures_listed_without_a_gap(name
     entry = catalogue.Entry(name)
     assert len({claim.label for claim in entry.claims}) == len(entry.claims)
     numbers = [figure.number for figure in paper_figures(name) if figure.number.isdigit()]
-    assert numbers == [str(index + 1) for index in range(len(numbers))]
-    cites_a_paper = any(claim.source for claim in entry.claims)
-    assert bool(numbers) == (cites_a_paper and name not in WITHOUT_FIGURES)
+    assert numbers == KNOWN_FIGURES.get(name, [str(index + 1) for index in range(len(numbers))])
+    assert name in KNOWN_FIGURES or bool(numbers) == any(claim.source for claim in entry.claims)
+    assert all(claim.subject for claim in entry.claims)

@@ -47,6 +47,8 @@ def command(
     for origin, heading in (("paper", "The papers' claims"), ("ours", "Our own checks")):
         counted = [f"{n} {verdict}" for verdict, n in found["counts"][origin].items() if n]
         click.echo(f"{heading}: {'; '.join(counted) or 'none'}")
+    if disputes := found["counts"]["disputes"]:
+        click.echo(f"Distinct disputes with the papers: {disputes}")
     for subject, findings in found["subjects"].items():
         for claim in findings["claims"]:
             if claim["verdict"] == Verdict.FAILED:

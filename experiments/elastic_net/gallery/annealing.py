@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from experiments.elastic_net.evidence.conditions import Condition
+from experiments.elastic_net.conditions import Condition
 from experiments.elastic_net.figures import DENSITY_LABEL, show_stage
 from experiments.framework.claims import Bench
 from netsim import plots

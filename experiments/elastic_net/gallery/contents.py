@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from matplotlib.figure import Figure
 
-from experiments.elastic_net.evidence.conditions import FOURTH_DERIVATIVE, GRID, OPEN, PERIODIC
+from experiments.elastic_net.conditions import FOURTH_DERIVATIVE, GRID, OPEN, PERIODIC
 from experiments.elastic_net.gallery import descent, formulae
 from experiments.elastic_net.gallery.annealing import annealed
 from experiments.framework.claims import Bench, drawn, schematic

@@ -4,10 +4,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from experiments.elastic_net import retinotopy
+from experiments.elastic_net.conditions import (
+    DESCENTS,
+    FROZEN_SETS,
+    GROWTH_RATES,
+    Grown,
+    settled_amplitudes,
+)
 from experiments.elastic_net.coupling import FORMULAE
-from experiments.elastic_net.evidence import retinotopy
-from experiments.elastic_net.evidence.conditions import DESCENTS, FROZEN_SETS, Grown
-from experiments.elastic_net.evidence.descent import GROWTH_RATES, settled_amplitudes
 from experiments.elastic_net.figures import DENSITY_LABEL, show_stage
 from experiments.elastic_net.parameters import ElasticParameters
 from experiments.elastic_net.planforms import SQUARE, STRIPES, optimum

@@ -4,14 +4,16 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any, get_args
 
-from experiments.framework.claims import Basis, FigureStatus, Verdict
+from experiments.framework.claims import Basis, FigureStatus, Given, Verdict
 
 
-def count(subjects: Iterable[Mapping[str, Any]]) -> dict[str, dict[str, int]]:
+def count(subjects: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
     """Count the claims and figures of subjects, given as the JSON file holds them.
 
-    ``paper`` and ``ours`` count verdicts. ``reproduced_by`` splits the papers' reproduced claims by
-    their basis, and ``figures`` the papers' figures by their status.
+    ``paper`` and ``ours`` count verdicts, and ``disputes`` the distinct disagreements behind the
+    claims that differ. The papers' reproduced claims are split by their basis in
+    ``reproduced_by``, and by what the paper gives in ``reproduced_from``. ``figures`` splits the
+    papers' figures by their status.
     """
     subjects = list(subjects)
     claims = [claim for subject in subjects for claim in subject["claims"]]
@@ -21,7 +23,9 @@ def count(subjects: Iterable[Mapping[str, Any]]) -> dict[str, dict[str, int]]:
     return {
         "paper": _tally(papers, "verdict", Verdict),
         "ours": _tally(ours, "verdict", Verdict),
+        "disputes": sum(len({c["dispute"] for c in one["claims"]} - {None}) for one in subjects),
         "reproduced_by": _tally(reproduced, "basis", get_args(Basis)),
+        "reproduced_from": _tally((c["source"] for c in reproduced), "given", get_args(Given)),
         "figures": _tally(figures, "status", get_args(FigureStatus)),
     }
 

@@ -3,13 +3,22 @@
 import json
 import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 from experiments.framework import catalogue
-from experiments.framework.claims import Bench, Claim, Finding, PaperFigure, Verdict, missing
+from experiments.framework.claims import (
+    Bench,
+    Claim,
+    Effect,
+    Finding,
+    PaperFigure,
+    Value,
+    Verdict,
+    missing,
+)
 from experiments.framework.report import Picture
 from experiments.framework.summary import to_json
 from netsim.storage.files import write_text
@@ -121,7 +130,7 @@ def _evaluate(claim: Claim, bench: Bench) -> Finding:
     try:
         return claim.evaluate(bench)
     except Exception as failure:  # a claim that cannot be measured has failed
-        return Finding({}, tuple(claim.expected), Verdict.FAILED, _reason(failure))
+        return Finding(Verdict.FAILED, _reason(failure))
 
 
 def _reason(failure: Exception) -> str:
@@ -132,38 +141,49 @@ def _heading(claim: Claim) -> dict[str, Any]:
     return {
         "label": claim.label,
         "subject": claim.subject,
-        "paper": claim.paper,
+        "paper": claim.source.says if claim.source else "no value",
         "origin": claim.origin,
-        "source": claim.source and asdict(claim.source),
+        "source": claim.source and {"where": claim.source.where, "given": claim.source.given},
         "basis": claim.basis,
     }
 
 
-def _described(claim: Claim, finding: Finding) -> dict[str, Any]:
-    def listed(values: Mapping[str, Any], missed: tuple[str, ...]) -> list[dict[str, Any]]:
-        return [
-            {
-                "name": name,
-                "expected": expected.text,
-                "measured": values.get(name),
-                "within_tolerance": name not in missed if expected.accepts else None,
-            }
-            for name, expected in claim.expected.items()
-        ]
+def _value(name: str, value: Value) -> dict[str, Any]:
+    criterion = value.expected or value.paper
+    return {
+        "name": name,
+        "expected": criterion.text if criterion else "no target",
+        "measured": value.measured,
+        "runs": value.runs,
+        "within_tolerance": value.holds,
+        "paper": value.paper and {"expected": value.paper.text, "agrees": value.agrees},
+        "effect": isinstance(value, Effect),
+    }
 
+
+def _described(claim: Claim, finding: Finding) -> dict[str, Any]:
+    values = [_value(*item) for item in finding.values.items()]
+    rivals = [
+        {
+            "name": row["name"],
+            "expected": row["expected"],
+            "measured": (rival := finding.control.get(row["name"])),
+            "within_tolerance": finding.values[row["name"]].admits(rival),
+        }
+        for row in values
+    ]
     control = claim.control and {
         "description": claim.control.description,
-        "fails": bool(finding.control_missed),
-        "values": [
-            value | {"within_tolerance": None} if value["measured"] is None else value
-            for value in listed(finding.control_values, finding.control_missed)
-        ],
+        "fails": finding.control_fails,
+        "values": rivals,
     }
+    differs = claim.differs if finding.verdict == Verdict.DIFFERS else None
     return _heading(claim) | {
-        "values": listed(finding.values, finding.missed),
+        "values": values,
         "control": control,
         "verdict": finding.verdict.value,
         "reason": finding.reason,
+        "dispute": differs and differs.name,
     }
 
 

@@ -2,24 +2,30 @@ import numpy as np
 import pytest
 
 from experiments.framework.claims import (
-    REPORTED,
     Bench,
-    Claim,
     Control,
+    Dispute,
+    Effect,
+    Value,
     Verdict,
     above,
+    below,
     between,
+    claim,
     exactly,
     mean_near,
     near,
     number,
+    printed,
+    statement,
 )
 
+SAID, DISPUTE = statement("Fig 1", "it is large"), Dispute("Its size", "Why.")
 
-def judge(expected, value, **options):
-    options = {"basis": "theory", "source": number("eq 1")} | options
-    claim = Claim("X1", "A value", "1", {"value": expected}, lambda _: (value,), **options)
-    return claim.evaluate(Bench()).verdict
+
+def judge(value, source=SAID, basis="theory", **options):
+    made = claim("X1", source, basis=basis, **options)(lambda _, **__: {"value": value})
+    return made.evaluate(Bench()).verdict
 
 
 @pytest.mark.parametrize(
@@ -31,25 +37,45 @@ def judge(expected, value, **options):
         (between(1, 2), 2, 2.01),
         (above(1), 1.01, 1),
         (exactly("T"), "T", "R"),
+        (printed(2), 2.19, 2.21),
+        (printed(2), 1.81, 1.79),
+        (printed(1, 2), 2.19, 0.89),
     ],
 )
 def test_a_tolerance_has_an_inside_and_an_outside(expected, inside, outside):
-    assert judge(expected, inside) == Verdict.REPRODUCED
-    assert judge(expected, outside) == Verdict.FAILED
-    assert judge(expected, None) == Verdict.FAILED
+    assert judge(Value(inside, expected)) == Verdict.REPRODUCED
+    assert judge(Value(outside, expected)) == Verdict.FAILED
+    assert judge(Value(None, expected)) == Verdict.FAILED
 
 
 @pytest.mark.parametrize(
-    ("excuse", "verdict"), [("differs", Verdict.DIFFERS), ("needs", Verdict.NEEDS_DATA)]
+    ("measured", "differs", "verdict"),
+    [
+        (2.1, DISPUTE, Verdict.REPRODUCED),
+        (2.5, DISPUTE, Verdict.DIFFERS),
+        (2.5, None, Verdict.FAILED),
+        (3.5, DISPUTE, Verdict.FAILED),
+    ],
 )
-def test_a_known_difference_does_not_excuse_a_miss(excuse, verdict):
-    assert judge(above(1), 2, **{excuse: "Why."}) == verdict
-    assert judge(above(1), 0, **{excuse: "Why."}) == Verdict.FAILED
+def test_the_measurement_decides_whether_a_claim_differs(measured, differs, verdict):
+    assert judge(Value(measured, below(3), paper=printed(2)), differs=differs) == verdict
+
+
+@pytest.mark.parametrize("excuse", [{"differs": DISPUTE}, {"needs": "Cats."}])
+def test_an_excuse_does_not_cover_a_value_that_meets_no_criterion(excuse):
+    assert judge(Value(5, paper=printed(2)), **excuse) == Verdict.FAILED
+
+
+def test_several_runs_are_judged_by_their_mean():
+    value = Value(np.array([0, 0, 3]), above(2))
+    assert (value.measured, value.runs, judge(value)) == (1, 3, Verdict.FAILED)
+    assert Value([3, None]).measured is None
 
 
 def test_a_value_without_a_target_is_not_called_reproduced_and_may_not_be_nan():
-    assert judge(REPORTED, 3.0) == Verdict.MEASURED
-    assert judge(REPORTED, np.float32("nan")) == Verdict.FAILED
+    assert judge(Value(3.0)) == Verdict.MEASURED
+    made = claim("X1", basis="theory")(lambda _: {"value": Value(np.float32("nan"))})
+    assert made.evaluate(Bench()).verdict == Verdict.FAILED
 
 
 def test_the_seed_and_the_preset_reach_the_measurements():
@@ -57,35 +83,53 @@ def test_the_seed_and_the_preset_reach_the_measurements():
     assert len(Bench(0, "paper").seeds(2, paper=5)) == 5
 
 
-def controlled(rival):
-    expected = {"value": above(1), "shown": REPORTED}
-    control = Control("no cause", lambda _: rival)
-    claim = Claim("X1", "", "", expected, lambda _: (2, 0), basis="simulation", control=control)
-    return claim.evaluate(Bench())
+def controlled(**rival):
+    @claim("X1", control=Control("no cause", **rival))
+    def made(_, first=2.0, second=2.0, other=0.25):
+        values = {"first": Effect(first, above(1)), "second": Effect(second, above(1))}
+        if first != 2:  # names, and not places, match the control's values to the claim's
+            return {"other": Value(other)} | values
+        return values | {"other": Value(other, below(1))}
+
+    return made.evaluate(Bench())
 
 
-def test_a_control_that_misses_lets_the_claim_stand():
-    finding = controlled((0.5, 7))
-    assert finding.verdict == Verdict.REPRODUCED
-    assert finding.control_values == {"value": 0.5, "shown": 7}
-    assert finding.control_missed == ("value",)
+def test_a_control_that_misses_every_effect_lets_the_claim_stand():
+    finding = controlled(first=0.5, second=0.75, other=7)
+    assert (finding.verdict, finding.control_fails) == (Verdict.REPRODUCED, True)
+    assert finding.control == {"first": 0.5, "second": 0.75, "other": 7}
 
 
-@pytest.mark.parametrize("rival", [(1.5, 0), (None, 0), (np.nan, 0)])
-def test_a_control_that_passes_or_has_no_value_fails_the_claim(rival):
-    finding = controlled(rival)
-    assert finding.verdict == Verdict.FAILED
+@pytest.mark.parametrize(
+    "second", [1.5, None, np.nan, 0.25], ids=["met", "none", "nan", "borrowed"]
+)
+def test_a_control_that_does_not_really_miss_an_effect_fails_the_claim(second):
+    finding = controlled(first=0.5, second=second, other=7)
+    assert (finding.verdict, finding.control_fails) == (Verdict.FAILED, False)
     assert "control" in finding.reason
-    assert finding.values == {"value": 2, "shown": 0}
+    assert finding.values["first"].measured == 2
 
 
-def test_a_criterion_on_a_simulation_and_a_control_go_together():
-    with pytest.raises(ValueError, match="needs a control"):
-        judge(above(1), 2, basis="simulation")
-    with pytest.raises(ValueError, match="no criterion"):
-        judge(REPORTED, 2, basis="simulation", control=Control("no cause", lambda _: (0,)))
+def test_a_control_has_to_miss_the_papers_number_where_the_claim_meets_it():
+    agreeing, differing = (Effect(x, near(x, within=0.01), paper=printed(2)) for x in (2, 3))
+    assert (agreeing.admits(2.1), differing.admits(2.1)) == (True, False)
 
 
-def test_a_check_of_ours_cannot_differ_from_a_paper():
-    with pytest.raises(ValueError, match="needs a source"):
-        judge(above(1), 2, differs="Why.", source=None)
+def test_a_control_cannot_be_shorter():
+    with pytest.raises(ValueError, match="cannot set iterations"):
+        Control("no cause", gain_control=False, iterations=4000)
+
+
+@pytest.mark.parametrize(
+    ("value", "options", "message"),
+    [
+        (Value(2, above(1)), {"basis": "simulation"}, "needs a control"),
+        (Value(2, above(1)), {"control": Control("no cause")}, "a control and an Effect"),
+        (Effect(2, above(1)), {}, "a control and an Effect"),
+        (Value(2, near(2, relative=0.3)), {"source": number("eq 1", "2")}, "printed"),
+        (Value(2), {"source": None, "differs": DISPUTE}, "needs a source"),
+    ],
+)
+def test_a_claim_that_breaks_a_rule_is_refused(value, options, message):
+    with pytest.raises(ValueError, match=message):
+        judge(value, **options)

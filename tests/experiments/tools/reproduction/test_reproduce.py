@@ -4,21 +4,27 @@ import pytest
 from matplotlib.figure import Figure
 
 from experiments.framework import catalogue
+from experiments.framework import claims as framework
 from experiments.framework.claims import (
-    Claim,
     Control,
+    Dispute,
+    Effect,
+    Value,
+    below,
     drawn,
     missing,
-    near,
     needs_data,
     number,
     picture,
+    printed,
     schematic,
 )
 from experiments.framework.report import Picture
 from plasticity import CompetitiveArbor, Hebbian
 
 SUBJECT = "ring-attractor"
+ABOUT_ONE = number("eq 3", "about 1")
+MISPRINT = Dispute("Eq 3", "A misprint.")
 
 
 @pytest.fixture
@@ -35,11 +41,13 @@ def declare(monkeypatch):
     return use
 
 
-def claim(label, measure, **options):
-    options = {"basis": "theory", "source": number("eq 3")} | options
-    return Claim(
-        label, "<b>Text</b>", "about 1", {"value": near(1, within=0.1)}, measure, **options
-    )
+def claim(label, measure, source=ABOUT_ONE, control=None, *, basis="theory", **options):
+    def values(bench, rival=None):
+        """<b>Text</b>."""
+        kind = Effect if control else Value
+        return {"value": kind(rival or measure(bench), below(2), paper=printed(1))}
+
+    return framework.claim(label, source, control, basis=basis, **options)(values)
 
 
 def arguments(folder, *more):
@@ -53,11 +61,12 @@ def claims_in(folder, subject=SUBJECT):
 
 def test_the_report_shows_every_kind_of_verdict(declare, command, page, tmp_path):
     declare(
-        claim("X1", lambda bench: (1 + bench.seed / 100,)),
-        claim("X2", lambda _: (1,), differs="A misprint."),
-        claim("X3", lambda _: (1,), needs="Cat maps."),
-        claim("X4", lambda _: (2.5,)),
-        claim("X5", lambda _: (1 / 0,)),
+        claim("X1", lambda bench: 1 + bench.seed / 100),
+        claim("X2", lambda _: 1.5, differs=MISPRINT),
+        claim("X3", lambda _: 1, needs="Cat maps."),
+        claim("X4", lambda _: 2.5),
+        claim("X5", lambda _: 1 / 0),
+        claim("X6", lambda _: 1.5, differs=MISPRINT),
     )
     code, output, _ = command(*arguments(tmp_path, "--seed", 3))
     assert code == 1
@@ -68,12 +77,13 @@ def test_the_report_shows_every_kind_of_verdict(declare, command, page, tmp_path
     (tmp_path / f"{SUBJECT}.blank.png").unlink()
     page.goto(alone.as_uri())
     verdicts = ["reproduced", "differs from the paper", "needs data", "failed", "failed"]
+    verdicts.append("differs from the paper")
     assert page.locator(".claims .verdict").all_inner_texts() == verdicts
     cells = [
         "X4 <b>Text</b> (theory)",
         "about 1 (eq 3: a number)",
         "value",
-        "1 ± 0.1",
+        "< 2\npaper: 1 ± 10% ✗",
         "2.5",
         "",
         "failed",
@@ -83,21 +93,24 @@ def test_the_report_shows_every_kind_of_verdict(declare, command, page, tmp_path
     assert "ZeroDivisionError" in page.inner_text(f"#{SUBJECT}-X5")
     assert page.evaluate("document.images[0].naturalWidth") == 100
     assert page.locator("#failures a").all_inner_texts() == [f"{SUBJECT} X4", f"{SUBJECT} X5"]
-    assert page.inner_text("#disagreements").endswith("The paper (eq 3): about 1. A misprint.")
+    (dispute,) = page.locator("#disagreements li").all_inner_texts()
+    assert dispute.startswith("Eq 3. A misprint.")
+    assert dispute.count("The paper (eq 3): about 1.") == 2
+    assert "Distinct disputes with the papers: 1" in output
 
 
 def test_the_papers_claims_and_figures_are_counted_apart(declare, command, page, tmp_path):
     def simulated(label, rival, **options):
-        control = Control("no cause", lambda _: (rival,))
-        return claim(label, lambda _: (1,), basis="simulation", control=control, **options)
+        control = Control("no cause", rival=rival)
+        return claim(label, lambda _: 1, basis="simulation", control=control, **options)
 
     declare(
-        claim("X1", lambda _: (1,), source=None),
-        claim("X2", lambda _: (1,)),
-        simulated("X3", 0.25, source=picture("Fig 1")),
+        claim("X1", lambda _: 1, source=None),
+        claim("X2", lambda _: 1),
+        simulated("X3", 0.25, source=picture("Fig 1", "a bump")),
         simulated("X4", 1.05),
         simulated("X5", 0.25, source=None),
-        claim("X6", lambda _: (1 / 0,), long=True),
+        claim("X6", lambda _: 1 / 0, long=True),
         figures=[
             drawn("1", "A run", "blank"),
             schematic("2", "The model"),
@@ -112,12 +125,18 @@ def test_the_papers_claims_and_figures_are_counted_apart(declare, command, page,
     assert found["verdicts"]["reproduced"] == 4
     assert found["counts"] == found["subjects"][SUBJECT]["counts"]
     assert found["counts"]["reproduced_by"] == {"simulation": 1, "theory": 1, "statistics": 0}
+    assert found["counts"]["reproduced_from"] == {
+        "number": 1,
+        "formula": 0,
+        "picture": 1,
+        "statement": 0,
+    }
     claims = claims_in(tmp_path)
     assert [claims[label]["control"]["fails"] for label in ("X3", "X4")] == [True, False]
     assert (claims["X1"]["origin"], claims["X1"]["control"]) == ("ours", None)
 
     page.goto((tmp_path / "report.html").as_uri())
-    totals = ["All", "2", "1", "0", "1", "0", "0", "2 of 2", "0", "1 of 5", "2"]
+    totals = ["All", "2", "1", "1", "0", "0", "1", "0", "0", "2 of 2", "0", "1 of 5", "2"]
     assert page.locator("#totals tfoot td").all_inner_texts() == totals
     assert page.locator(".claims").nth(1).locator("tbody b").all_inner_texts() == ["X1", "X5"]
     assert page.locator(".claims td.control").all_inner_texts()[1:3] == ["0.25 ✗", "1.05"]
@@ -129,7 +148,7 @@ def test_the_papers_claims_and_figures_are_counted_apart(declare, command, page,
 
 
 def test_a_figure_that_is_listed_and_not_drawn_is_a_failure(declare, command, tmp_path):
-    declare(claim("X1", lambda _: (1,)), figures=[drawn("1", "A run", "absent")])
+    declare(claim("X1", lambda _: 1), figures=[drawn("1", "A run", "absent")])
     code, output, _ = command(*arguments(tmp_path))
     assert code == 1
     assert "There is no picture called absent" in output
@@ -142,7 +161,7 @@ def test_an_interrupted_reproduction_goes_on(declare, command, refusal, tmp_path
         calls.append(len(calls))
         if len(calls) == 2:
             raise KeyboardInterrupt
-        return (1,)
+        return 1
 
     declare(claim("X1", measure), claim("X2", measure))
     assert command(*arguments(tmp_path))[0] == 130
@@ -163,16 +182,16 @@ def test_overwriting_loses_nothing_until_it_succeeds(declare, command, refusal, 
     def interrupt(_):
         raise KeyboardInterrupt
 
-    declare(claim("X1", lambda _: (1,)))
+    declare(claim("X1", lambda _: 1))
     command(*arguments(tmp_path))
     (tmp_path / f"{SUBJECT}.mine.png").write_text("mine")
-    declare(claim("X1", lambda _: (1,)), claim("X2", interrupt))
+    declare(claim("X1", lambda _: 1), claim("X2", interrupt))
     assert command(*arguments(tmp_path, "--overwrite"))[0] == 130
     before = files()
-    declare(claim("X1", lambda _: (1 / 0,)))
+    declare(claim("X1", lambda _: 1 / 0))
     assert "was not replaced" in refusal(*arguments(tmp_path, "--overwrite", "--seed", 1))
     assert files() == before
-    declare(claim("X1", lambda _: (1,)))
+    declare(claim("X1", lambda _: 1))
     assert command("reproduce", "elastic-net", *arguments(tmp_path, "--overwrite")[2:])[0] == 0
     assert {path.name for path in files()} == {
         *("elastic-net.blank.png", f"{SUBJECT}.mine.png", "report.html", "reproduction.json")
@@ -180,7 +199,7 @@ def test_overwriting_loses_nothing_until_it_succeeds(declare, command, refusal, 
 
 
 def test_a_figure_that_cannot_be_drawn_is_a_failure(declare, command, monkeypatch, tmp_path):
-    declare(claim("X1", lambda _: (1,)))
+    declare(claim("X1", lambda _: 1))
     monkeypatch.setattr("experiments.tools.reproduction.work.showcase", lambda *_: [][0])
     code, output, _ = command(*arguments(tmp_path))
     assert code == 1

@@ -1,1 +1,0 @@
-"""The runs and the measurements behind the claims."""
