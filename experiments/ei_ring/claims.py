@@ -98,17 +98,13 @@ def spontaneous_state(bench: Bench, **changes: Any) -> Values:
     }
 
 
-@claim("C5", control=Control("one stimulus in every trial", stimulus=0))
+@claim("C5", control=Control("one stimulus in every trial", stimulus=0), long=True)
 def freedom(bench: Bench, stimulus: float | None = None) -> Values:
-    """That orientation differs between the trials of one network.
-
-    The quick preset ends a trial after its first window, and has fewer trials.
-    """
-    trials, values = (_TRIALS, {}) if bench.preset == "paper" else (8, {"trial_ms": 750})
+    """That orientation differs between the trials of one network."""
     concentrations, modulations = [], []
     for seed in bench.seeds(5):
-        ring = EIRing(seed=seed, **values)
-        ends = [ring.short_trial(stimulus) for _ in range(trials)]
+        ring = EIRing(seed=seed)
+        ends = [ring.short_trial(stimulus) for _ in range(_TRIALS)]
         states = np.vstack([end["states"] for end in ends])
         degrees = np.concatenate([end["orientation_deg"] for end in ends])
         concentrations.append(measures.concentration(degrees))

@@ -99,7 +99,7 @@ DESCENTS = {
         _descent(0.2, 300, seeds=2, fourth_moment=6),
         _descent(0.3, 300, seeds=8, ensemble="half-normal"),
     ),
-    23: (_descent(0.12, 100, seeds=2, **_UNIFORM), _descent(0.15, 600, seeds=4, **_UNIFORM)),
+    23: (_descent(0.12, 100, seeds=2, **_UNIFORM), _descent(0.15, 100, seeds=4, **_UNIFORM)),
     24: (
         _descent(0.3, 400, 2000, seeds=4, **_FAR, **_UNIFORM),
         _descent(0.12, 200, seeds=2, **_FAR, **_UNIFORM),

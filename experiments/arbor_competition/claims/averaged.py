@@ -85,7 +85,7 @@ def linear_t(bench: Bench, **changes: Any) -> Values:
     }
 
 
-@claim("L4", control=Control("the usual noise of 0.2", start_noise=0.2))
+@claim("L4", control=Control("the usual noise of 0.2", start_noise=0.2), long=True)
 def bounded_r(bench: Bench, start_noise: float = 1e-12) -> Values:
     """Bounded rule in R, from noise of 1e-12: equal, oriented fields."""
     values: Changes = {**_R, "learning_rate": 0.25, "duration": 45.0}

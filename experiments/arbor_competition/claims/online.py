@@ -62,7 +62,7 @@ def online_t(bench: Bench, **changes: Any) -> Values:
     }
 
 
-@claim("O2", control=Control("the lattice in T", phase="T"))
+@claim("O2", control=Control("the lattice in T", phase="T"), long=True)
 def online_r(bench: Bench, phase: str = "R") -> Values:
     """Online linear rule in R: the fields become equal only if learning is slow."""
     values: Changes = PHASE_EXAMPLES[phase] | LINEAR | _ONLINE | {"duration": 60.0}

@@ -144,9 +144,13 @@ def stripes(bench: Bench, reach: float = 0.3) -> Values:
     picture("Fig 23", "approaches 4 at 0.12, and 0 at 0.15"),
     _NO_SHORT_RANGE,
     differs=_BISTABLE,
+    long=True,
 )
 def uniform_ensemble(bench: Bench, **changes: Any) -> Values:
-    """Pinwheel density with the uniform ensemble."""
+    """Pinwheel density with the uniform ensemble.
+
+    A decay can be denied only after the paper's 600 tau, which ``quick`` has no time for.
+    """
     inside, border = DESCENTS[23]
     return {
         "at 0.12": Effect(densities(bench, inside.but(**changes)), CRYSTAL, paper=printed(4)),
@@ -168,7 +172,7 @@ def far_circular(bench: Bench, **changes: Any) -> Values:
     return _far_from_threshold(bench, 7, **changes)
 
 
-@claim("E34", picture("Fig 24", "near 4 at 0.12; a slow decay at 0.3"), _NO_SHORT_RANGE)
+@claim("E34", picture("Fig 24", "near 4 at 0.12; a slow decay at 0.3"), _NO_SHORT_RANGE, long=True)
 def far_uniform(bench: Bench, **changes: Any) -> Values:
     """Pinwheel density at r = 0.8, with the uniform ensemble."""
     return _far_from_threshold(bench, 24, **changes)

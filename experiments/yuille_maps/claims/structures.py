@@ -163,6 +163,7 @@ def half_defects(bench: Bench, *, planted: bool = False) -> Values:
     "Y18",
     statement("Section III B", "their size scales with rho"),
     Control("the interaction widens as for rho = 9, but rho stays 6", larger_arbor=6),
+    long=True,
 )
 def arbor_scaling(bench: Bench, larger_arbor: float = 9) -> Values:
     """Radial vortices on 48 x 48 cells at rho = 6 and 9, settled."""
