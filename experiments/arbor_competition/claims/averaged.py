@@ -39,6 +39,7 @@ from netsim.arrays import Arrays
 from netsim.streams import stream
 
 _R, _T = PHASE_EXAMPLES["R"], PHASE_EXAMPLES["T"]
+_SHORT: Changes = {"learning_rate": 0.25, "duration": 30.0}
 _EXCHANGED: Changes = {"correlation_width": 4.875, "interaction_width": 1.625}
 _NO_COMPETITION = Control("no competition", competition=False)
 _COMPETITION = Control("with competition", competition=True)
@@ -99,7 +100,7 @@ def bounded_r(bench: Bench, start_noise: float = 1e-12) -> Values:
 @claim("L5", statement("section II", "both symmetries break in T"), UNTRAINED, cheap=True)
 def bounded_t(bench: Bench, **changes: Any) -> Values:
     """Bounded rule on a small lattice in T."""
-    found = grown(bench, RUNS, **_T | {"learning_rate": 0.25, "duration": 30.0} | changes)
+    found = grown(bench, RUNS, **_T | changes | _SHORT)
     return varying(
         found, mean_near(0.309, sd=0.023, runs=RUNS), mean_near(0.56, sd=0.056, runs=RUNS)
     )

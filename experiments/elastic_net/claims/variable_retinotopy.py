@@ -148,9 +148,9 @@ def grey_region(bench: Bench, **changes: Any) -> Values:
     values: dict[str, Value] = {}
     for name, point in zip(("first", "second"), retinotopy.GREY, strict=True):
         far, close = (point.but(growth_rate=rate, **changes) for rate in (0.1, 0.025))
-        ratio = np.divide(*(one.mean(bench, "mean_square_selectivity") for one in (far, close)))
+        large, small = (one.mean(bench, "mean_square_selectivity") for one in (far, close))
         values[f"{name}: mean |z|^2 at r = 0.1 over that at 0.025"] = Effect(
-            ratio, below(2), paper=printed(4)
+            large / small, below(2), paper=printed(4)
         )
         values[f"{name}: rms u / Lambda at r = 0.025"] = Effect(
             _displacements(bench, close), above(0.1)

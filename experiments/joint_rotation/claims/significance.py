@@ -39,8 +39,9 @@ def calibration(bench: Bench) -> Values:
         sheet = Sheet(rows * spacing, columns * spacing, periodic=True)
         return synthetic_map(sheet, spacing, seed=int(generator.integers(2**31)))
 
-    def group() -> list[complex]:
-        return [topography.topographic_coupling(isotropic(4, 4), separation) for _ in range(8)]
+    def group() -> Array:
+        maps = (isotropic(4, 4) for _ in range(8))
+        return np.array([topography.topographic_coupling(one, separation) for one in maps])
 
     def tiles() -> Array:
         return topography.tile_couplings(isotropic(9, 12), separation, spacing)

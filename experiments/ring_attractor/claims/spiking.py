@@ -47,7 +47,7 @@ def _counted(bench: Bench, trials: int, *, evoked: bool, **values: Any) -> _Coun
     return _Counted(
         match(rate, used, stimuli if evoked else decoded, offset_for(seed, evoked=evoked)),
         np.sqrt(np.mean(orientation_difference(decoded, stimuli) ** 2)),
-        state and rate.mean() / state.mean_rate,
+        rate.mean() / state.mean_rate if state else None,
     )
 
 

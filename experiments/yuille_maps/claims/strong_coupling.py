@@ -44,7 +44,6 @@ _TRANSITION = Dispute(
     "Y13",
     picture("Fig 4", "nearer exponential than reciprocal"),
     Control("no interaction", lateral_strength=0),
-    cheap=True,
 )
 def coefficient_decay(bench: Bench, **changes: Any) -> Values:
     """Fall of the coefficients with lambda_0 - lambda."""
