@@ -143,7 +143,7 @@ def _wanted(axes: Axes, width: float) -> float:
 def _least_width(panel: Panel) -> float:
     """Return the room that a panel needs with its labels, its colour bar and its legend."""
     axes = panel[0]
-    if scale_bar_of(axes) or not axes.get_xticks().size:  # no labels
+    if scale_bar_of(axes) or len(axes.get_xticks()) == 0:  # no labels
         return 38 if axes.child_axes and not is_continued(axes) else 20
     return 55 if _is_crowded(panel) else 40
 

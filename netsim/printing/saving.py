@@ -18,6 +18,7 @@ from netsim.printing import legends
 from netsim.printing.arrangement import Arrangement
 from netsim.printing.pictures import drop_axes
 from netsim.printing.style import restyle
+from netsim.printing.ticks import uncrowd
 from netsim.printing.wrapping import Wrapper
 from netsim.storage.files import free_path, replacing
 
@@ -82,6 +83,8 @@ def fitted(figure: Figure, width: float) -> Figure:
     # Wrapped text and moved legends change the margins, and these change the room for both.
     arrangement.fit_height()
     arrangement.fit_height()
+    for axes in figure.axes:
+        uncrowd(axes)
     wrapper.wrap()
     arrangement.fit_height()
     wrapper.wrap()

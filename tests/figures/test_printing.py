@@ -43,7 +43,7 @@ def one_panel():
     return figure
 
 
-@pytest.mark.parametrize(("width", "rows"), [(89, 2), (183, 1)])
+@pytest.mark.parametrize(("width", "rows"), [(89, 2), pytest.param(183, 1, marks=pytest.mark.slow)])
 def test_panels_are_rearranged_and_their_text_is_legible(width, rows):
     printed = fitted(four_panels(), width)
     assert faults(printed) == []
@@ -176,6 +176,17 @@ def test_a_colour_bar_gets_no_letter(make, letters):
     )
 
 
+def test_crowded_numbers_are_thinned_and_crowded_names_are_turned():
+    figure, (numbers, names) = plots.panels(1, 2)
+    numbers.plot([-10053, -10052], [0, 1])
+    numbers.ticklabel_format(useOffset=False)
+    names.bar([f"condition {k}" for k in range(6)], range(6))
+    printed = fitted(figure, 89)
+    assert faults(printed) == []
+    assert [axes.get_xticklabels()[0].get_rotation() for axes in printed.axes] == [0, 90]
+
+
+@pytest.mark.slow
 def test_a_panel_that_moves_gets_the_numbers_that_it_shared():
     texts = [text.get_text() for text in drawn_texts(fitted(shared_axes(), 89))]
     assert texts.count("200") == 4
