@@ -14,7 +14,7 @@ from .surround_suppression.protocol import SurroundSuppression
 from .tools.comparing.comparison import Comparison, compare
 from .tools.fitting.result import FitResult
 from .tools.fitting.running import fit_experiment
-from .tools.inspector.page import write_inspector
+from .tools.inspector.writing import write_inspector
 from .tools.sweeps.result import SweepResult
 from .tools.sweeps.running import sweep
 from .yuille_maps.protocol import YuilleMaps

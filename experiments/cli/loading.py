@@ -71,5 +71,5 @@ def _load(name: str) -> "type[Experiment[Any]]":
         raise ParameterError(
             f"{wanted} does not define {' or '.join(missing)}. netsim new writes an example."
         )
-    LOADED_AS[chosen] = f"{Path(source).absolute() if is_file else source}:{wanted}"
+    setattr(chosen, LOADED_AS, f"{Path(source).absolute() if is_file else source}:{wanted}")
     return chosen

@@ -3,7 +3,6 @@
 import shlex
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
 
 from experiments.framework import catalogue
 from experiments.framework.base import ExperimentBase
@@ -14,8 +13,8 @@ from netsim.errors import ParameterError
 from netsim.parameters import Parameters
 from netsim.storage.hdf5 import RUN_FILE
 
-LOADED_AS: "WeakKeyDictionary[type, str]" = WeakKeyDictionary()
-"""For each class of a user's that the command line has loaded, the name that loads it again."""
+LOADED_AS = "__loaded_as__"
+"""The attribute in which the command line notes, on a user's class, the name that loads it."""
 
 _USUAL = {"preset": "quick", "seed": 0, "engine": "fast"}
 
@@ -37,7 +36,7 @@ def repetition(
     """
     summary = record.summary
     built_in = kind.name in catalogue.names() and catalogue.find(kind.name).experiment is kind
-    if (name := kind.name if built_in else LOADED_AS.get(kind)) is None:
+    if (name := kind.name if built_in else vars(kind).get(LOADED_AS)) is None:
         return _none(f"it was made in Python, by the class {kind.__name__}")
     try:
         settings = _settings(parameters(summary, kind), summary["preset"])

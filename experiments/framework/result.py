@@ -40,6 +40,7 @@ from netsim.storage.tables import aligned
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from experiments.framework.inspector.subject import Subject
     from netsim.simulation.network import Network
 
 _SUMMARY_KEYS = {"experiment", "preset", "seed", "engine", "parameters", "results"}
@@ -264,13 +265,11 @@ def read_run(path: Path) -> Record:
     return record
 
 
-def write_folder(folder: Path, result: Result, inspected: Result | None = None) -> None:
+def write_folder(folder: Path, result: Result, ended: Result | None = None) -> None:
     """Write the files of a run. The caller holds the folder.
 
-    The inspector shows the network of `inspected`, by default that of the result itself.
+    The inspector shows the network of `ended`, by default that of the result itself.
     """
-    from experiments.tools.inspector.page import page_of_run
-
     with drafting(folder, REPORT_FILE) as draft:
         # Unless they would replace a run, the numbers go first: a failure in drawing spares them.
         write_record((draft if holds(folder, RUN_FILE) else folder) / RUN_FILE, result._record)
@@ -278,8 +277,25 @@ def write_folder(folder: Path, result: Result, inspected: Result | None = None) 
         pictures = [Picture.of(item.name, item.caption, shown) for item, shown in result._drawn()]
         for picture in pictures:
             picture.save(draft / f"{picture.name}.png")
-        write_text(draft / INSPECTOR_FILE, page_of_run(inspected or result))
+        write_text(draft / INSPECTOR_FILE, _inspector(ended or result))
         write_text(draft / REPORT_FILE, _report(result, pictures))
+
+
+def inspected(result: Result) -> "Subject":
+    """Return what the inspector shows of a result."""
+    from experiments.framework.inspector.subject import Subject
+
+    return Subject(result.network, result._record, result._account.unit_of_time(result.parameters))
+
+
+def _inspector(result: Result) -> str:
+    """Return the page for a run's folder. If the run cannot be shown, the page says why."""
+    from experiments.framework.inspector.page import render_inspector
+
+    try:
+        return render_inspector(inspected(result))[0]
+    except Exception as error:  # a user's parts may fail in any way, and the report must not
+        return render("inspector/absent.html", reason=str(error) or repr(error))
 
 
 def _report(result: Result, pictures: list[Picture]) -> str:

@@ -140,10 +140,10 @@ def _common_unit(image: Array, least: float, grain: float) -> float:
 @jit(inline="always")
 def peak_of(values: Array) -> float:
     """Return the largest size in a vector, or NaN if it holds one."""
-    peak = 0
+    peak = np.int64(0)
     for place in range(values.size):  # sizes are ordered as their bits are, and these vectorise
         peak = max(peak, np.float64(abs(values[place])).view(np.int64))
-    return np.int64(peak).view(np.float64)  # type: ignore[no-any-return]
+    return np.int64(peak).view(np.float64)
 
 
 @jit(inline="always")

@@ -71,14 +71,15 @@ def command(
     from experiments.framework.result import Result
 
     result = Result.load(folder, named_class(experiment))  # before the slow import of Brian2
-    from experiments.tools.inspector import page, text
-    from experiments.tools.inspector.subject import Subject
+    from experiments.framework.inspector.page import render_inspector
+    from experiments.framework.result import inspected
+    from experiments.tools.inspector import text, writing
 
     path = Path(html) if html else (folder if folder.is_dir() else folder.parent) / INSPECTOR_FILE
     writes = html is not None and (bool(html) or overwrite or not path.is_file())
     if writes:
-        page.check_path(path, overwrite=overwrite)
-    subject, parts = Subject(result), []
+        writing.check_path(path, overwrite=overwrite)
+    subject, parts = inspected(result), []
     if cell is not None or neuron is not None:
         named = _chosen("population", population, subject.circuit.populations)
         chosen = None if population is None else named[0]
@@ -88,7 +89,7 @@ def command(
         parts.append(text.describe_synapse(named, *synapse))
     click.echo("\n\n".join(parts) or text.describe_circuit(subject))
     if writes:
-        content, notes = page.render_inspector(subject)
+        content, notes = render_inspector(subject)
         write_text(path, content)
         for note in notes:
             click.echo(note, err=True)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from experiments.tools.inspector.subject import Subject
+from experiments.framework.inspector.subject import Subject
 from netsim.arrays import Array
 from netsim.errors import ParameterError
 from netsim.field import Field

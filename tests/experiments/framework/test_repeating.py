@@ -11,7 +11,7 @@ from brian2 import ms
 
 from experiments import Outcome, Result, RingAttractor
 from experiments.framework import catalogue
-from experiments.framework.repeating import repetition
+from experiments.framework.repeating import LOADED_AS, repetition
 from experiments.framework.run import Run
 from experiments.framework.run_file import Record
 from netsim import Network, OrientationMap, Recording, Sheet, synthetic_map
@@ -142,7 +142,7 @@ def test_the_command_sets_just_what_the_preset_does_not(name):
     ],
 )
 def test_an_edited_run_gets_no_command(edit, tmp_path, monkeypatch):
-    monkeypatch.setattr("experiments.framework.repeating.LOADED_AS", {Drifting: "mine:Drifting"})
+    monkeypatch.setattr(Drifting, LOADED_AS, "mine:Drifting", raising=False)
     edit(experiment := Drifting(steps=1))
     experiment.run(tmp_path, progress=False)
     assert text_of(tmp_path, "command") is None and "changed in Python" in text_of(tmp_path, "how")

@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse
 
 from experiments import Result, SpontaneousPatterns, SurroundSuppression, write_inspector
-from experiments.tools.inspector import page as pages
+from experiments.framework.inspector import page as pages
 from netsim import Disc, Gaussian, InDegree, LowRank, Network, OrientationMap, ParameterError, Sheet
 from populations import (
     Circuit,

@@ -7,8 +7,8 @@ import pytest
 from matplotlib.figure import Figure
 
 from experiments import RingAttractor
-from experiments.tools.inspector.recorded import Recorded
-from experiments.tools.inspector.subject import Subject
+from experiments.framework.inspector.recorded import Recorded
+from experiments.framework.result import inspected
 from netsim import OrientationMap, ParameterError, Sheet, synthetic_map
 from populations import History
 
@@ -127,7 +127,7 @@ def test_a_saved_run_gives_histories_from_its_stages_and_its_recording(arbor):
 
 
 def test_a_long_recording_is_thinned_or_left_out_and_the_page_says_so(arbor):
-    recordings, samples = Subject(arbor).recordings, arbor.recordings["afferents_on_w"]
+    recordings, samples = inspected(arbor).recordings, arbor.recordings["afferents_on_w"]
     assert samples.values.shape == (32, 21)
     thinned, none = Recorded(recordings, 1300), Recorded(recordings, 900)
     times = np.frombuffer(base64.b64decode(thinned.encoded[0]["times"]["base64"]))

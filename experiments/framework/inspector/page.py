@@ -1,22 +1,16 @@
 """The inspector: one HTML file on which a click on a cell shows its synapses."""
 
-import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from experiments.framework.inspector.encoding import packed, packed_map, packed_sheet
+from experiments.framework.inspector.layers import Layer, Strides, every_nth
+from experiments.framework.inspector.recorded import Recorded
+from experiments.framework.inspector.subject import Subject
 from experiments.framework.report import render
-from experiments.framework.result import Result
-from experiments.tools.inspector.encoding import packed, packed_map, packed_sheet
-from experiments.tools.inspector.layers import Layer, Strides, every_nth
-from experiments.tools.inspector.recorded import Recorded
-from experiments.tools.inspector.subject import Subject
 from netsim.arrays import Array
-from netsim.errors import ParameterError
-from netsim.simulation.network import Network
-from netsim.storage.files import free_path, write_text
 from populations.inspection.columns import preferences
 
 BUDGET_BYTES = 14_000_000
@@ -25,43 +19,6 @@ BUDGET_BYTES = 14_000_000
 _FEWEST_STAGES = 5  # rather than fewer stages than this, fewer cells are kept
 _SPARSER = 4  # how many times the map's stride that of other sheets may be
 _RECORDINGS_SHARE = 0.15  # of the budget, at most
-
-
-def write_inspector(
-    run: Result | Network, path: str | os.PathLike[str], *, overwrite: bool = False
-) -> Path:
-    """Write a self-contained page that shows the weights that reach and leave any cell.
-
-    To stay under 20 MB it leaves out some stages, and then some cells, and says so at the top.
-
-    Parameters
-    ----------
-    run
-        A result, with any stages that it has stored, or a live network.
-    path
-        The ``.html`` file to write.
-    overwrite
-        Whether to replace a file that exists.
-    """
-    path = Path(path)
-    check_path(path, overwrite=overwrite)
-    write_text(path, render_inspector(Subject(run))[0])
-    return path
-
-
-def check_path(path: Path, *, overwrite: bool) -> None:
-    """Refuse a name that is not a page's, or that is taken."""
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise ParameterError(f"The page cannot be called {path}. End its name in .html.")
-    free_path(path, overwrite=overwrite)
-
-
-def page_of_run(result: Result) -> str:
-    """Return the page for a run's folder. If the run cannot be shown, the page says why."""
-    try:
-        return render_inspector(Subject(result))[0]
-    except Exception as error:  # a user's parts may fail in any way, and the report must not
-        return render("inspector/absent.html", reason=str(error) or repr(error))
 
 
 def render_inspector(subject: Subject) -> tuple[str, list[str]]:

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from experiments.tools.inspector.encoding import packed
+from experiments.framework.inspector.encoding import packed
 from netsim.arrays import Array
 from netsim.sheet import Sheet, is_torus
 from netsim.simulation.parts import view

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from experiments.tools.inspector.encoding import packed
+from experiments.framework.inspector.encoding import packed
 from netsim.storage.samples import Samples
 from populations.projections.projection import Projection
 

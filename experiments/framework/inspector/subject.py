@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from experiments.framework.result import Result
+from experiments.framework.run_file import Record
 from netsim.arrays import Arrays, from_json, under
 from netsim.errors import ParameterError
 from netsim.maps.orientation_map import OrientationMap
@@ -20,6 +20,8 @@ from populations.projections.projection import Projection
 class Subject:
     """A circuit, the sheet whose cells can be asked about, and any stages of its development.
 
+    `record` is the run that has left the `network`, if there is one.
+
     Attributes
     ----------
     title : str
@@ -30,32 +32,26 @@ class Subject:
         The unit of the stages' times.
     """
 
-    def __init__(self, run: Result | Network) -> None:
-        if isinstance(run, Result):
-            self.title = f"{run.summary['experiment']}, seed {run.summary['seed']}"
-            self.circuit, self._maps = Circuit(run.network), list(run.maps.values())
-            self.stages: Arrays = under("stages", run.arrays)
-            self.time_unit = run._account.unit_of_time(run.parameters)
-            state = run._record.network
+    def __init__(
+        self, network: Network, record: Record | None = None, time_unit: str = "s"
+    ) -> None:
+        self.circuit, self.time_unit = Circuit(network), time_unit
+        self.stages: Arrays = {} if record is None else under("stages", record.arrays)
+        if record is None:
+            self.title = f"Network at {network.t_:g} s, seed {network.seed}"
             self._recorded = {
-                name: (from_json(state[f"{name}/source"]), samples)
-                for name, samples in run.recordings.items()
-                if f"{name}/source" in state
+                name: (x.source.name, x.samples()) for name, x in recordings(network).items()
             }
-        elif isinstance(run, Network):
-            self.title = f"Network at {run.t_:g} s, seed {run.seed}"
-            self.circuit, self.stages, self.time_unit = Circuit(run), {}, "s"
-            self._recorded = {
-                name: (part.source.name, part.samples()) for name, part in recordings(run).items()
-            }
-            afferents = (part for part in run.parts.values() if isinstance(part, Afferents))
-            self._maps = [
-                part.orientation_map() for part in afferents if part.target is self.cortex
-            ]
+            afferents = (part for part in network.parts.values() if isinstance(part, Afferents))
+            self._maps = [x.orientation_map() for x in afferents if x.target is self.cortex]
         else:
-            raise ParameterError(
-                f"Expected a Result or a Network, but got {run!r}. Open a run with Result.load."
-            )
+            self.title = f"{record.summary['experiment']}, seed {record.summary['seed']}"
+            self._recorded = {
+                name: (from_json(record.network[f"{name}/source"]), samples)
+                for name, samples in record.recordings.items()
+                if f"{name}/source" in record.network
+            }
+            self._maps = list(record.maps.values())
 
     @cached_property
     def cortex(self) -> Population | None:
