@@ -11,6 +11,7 @@ ROOT = Path(__file__).parents[1]
 BUILD = ROOT / "build"
 SEARCHES = {
     "gallery": "generated/gallery",
+    "inspector": "inspector",
     "STDP": "stdp",
     "lesion": "recipes/lesion",
     "GPU": "gpu",
