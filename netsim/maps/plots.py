@@ -1,17 +1,36 @@
 """The pictures of orientation and direction maps."""
 
+from typing import Protocol
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from netsim.arrays import Array
-from netsim.maps.direction_map import DirectionMap
-from netsim.maps.orientation_map import OrientationMap
 from netsim.plots import ORIENTATION_COLOURS, Look, angle_key, show_image
+from netsim.sheet import Sheet
+
+
+class Polar(Protocol):
+    """An orientation or direction map."""
+
+    sheet: Sheet
+
+    @property
+    def z(self) -> Array:
+        """The complex values; shape (rows, columns)."""
+
+    @property
+    def cells(self) -> Array:
+        """Those within the mask; shape (cells,)."""
+
+    @property
+    def preference(self) -> Array:
+        """The preferred angles in degrees; shape (rows, columns)."""
 
 
 def show_map(
     axes: Axes,
-    orientation_map: OrientationMap,
+    orientation_map: Polar,
     title: str = "",
     *,
     selectivity: bool = True,
@@ -27,13 +46,11 @@ def show_map(
     return axes
 
 
-def show_directions(
-    axes: Axes, direction_map: DirectionMap, look: Look, *, selectivity: bool
-) -> Axes:
+def show_directions(axes: Axes, direction_map: Polar, look: Look, *, selectivity: bool) -> Axes:
     """Draw preferred direction as hue, and `selectivity` as brightness. Untuned cells are black."""
     degrees, look = look.for_angles(direction_map.preference, 360, ORIENTATION_COLOURS)
     colours = look.colours.to_rgba(degrees)
-    colours[direction_map.selectivity == 0] = 0, 0, 0, 1
+    colours[direction_map.z == 0] = 0, 0, 0, 1
     if selectivity:
         _dim(colours, direction_map)
     show_image(axes, direction_map.sheet, colours, "", look)
@@ -41,6 +58,6 @@ def show_directions(
     return axes
 
 
-def _dim(colours: Array, polar: OrientationMap | DirectionMap) -> None:
+def _dim(colours: Array, polar: Polar) -> None:
     if (bright := np.quantile(np.abs(polar.cells), 0.9)) > 0:
         colours[..., :3] *= np.minimum(np.abs(polar.z) / bright, 1)[..., None]

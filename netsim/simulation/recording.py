@@ -158,7 +158,7 @@ class Recording(Part):
     def _append(self, count: int, rows: Arrays) -> None:
         """Take samples, up to the first that the type cannot hold."""
         times, values = rows["t"] + self.time_shift, rows["values"]
-        wrong = np.argwhere(self._is_spoilt(values)) if self._is_narrow else []
+        wrong = np.argwhere(self._is_spoilt(values) if self._is_narrow else np.zeros((0, 0)))
         done, count = 0, wrong[0][0] if len(wrong) else count
         while done < count:
             if self._waiting == len(self._piece):

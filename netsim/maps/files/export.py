@@ -1,20 +1,22 @@
 """netsim's own layout for a map in a .npz or .mat file, which reads back whole."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from netsim.errors import ParameterError, StorageError
-from netsim.maps.files.variables import Variable, parsing
-from netsim.maps.orientation_map import OrientationMap
+from netsim.maps.files.variables import Variable
 from netsim.storage.files import free_path, replacing, spare_inputs
+
+if TYPE_CHECKING:
+    from netsim.maps.orientation_map import OrientationMap
 
 MARKER = "netsim_map_version"
 _VERSION = 1
 
 
-def write_map(orientation_map: OrientationMap, path: Path, *, overwrite: bool) -> None:
+def write_map(orientation_map: "OrientationMap", path: Path, *, overwrite: bool) -> None:
     """Write the map atomically, in the format that the path's ending names."""
     if path.suffix.lower() not in (".npz", ".mat"):
         raise ParameterError(f"Cannot save a map as {path}. End the name in .npz or .mat.")
@@ -43,29 +45,28 @@ def write_map(orientation_map: OrientationMap, path: Path, *, overwrite: bool) -
             savemat(file, arrays, do_compression=True)
 
 
-def read_exported(path: Path, variables: dict[str, Variable]) -> OrientationMap:
-    """Rebuild the map that `write_map` saved."""
+def read_exported(path: Path, variables: dict[str, Variable]) -> dict[str, Any]:
+    """Return the arguments of the `OrientationMap` that `write_map` saved."""
 
     def stored(name: str) -> Any:
         if name not in variables:
             return None
         return variables[name].values.reshape(variables[name].stored_shape)
 
-    with parsing(path):
-        if (version := stored(MARKER).item()) > _VERSION:
-            raise StorageError(
-                f"{path} has map format version {version:g}, but this netsim reads up to version "
-                f"{_VERSION}. Upgrade v1-netsim."
-            )
-        if missing := {"z", "mask", "periodic", "notes"} - set(variables):
-            raise ValueError(f"it lacks {', '.join(sorted(missing))}")
-        pixel_size, orientations = stored("pixel_size_mm"), stored("orientations_deg")
-        return OrientationMap(
-            stored("z"),
-            mask=stored("mask"),
-            pixel_size=None if pixel_size is None else pixel_size.item(),
-            periodic=bool(stored("periodic").item()),
-            conditions=stored("conditions"),
-            orientations=None if orientations is None else orientations.ravel(),
-            notes=str(variables["notes"].values).splitlines(),
+    if (version := stored(MARKER).item()) > _VERSION:
+        raise StorageError(
+            f"{path} has map format version {version:g}, but this netsim reads up to version "
+            f"{_VERSION}. Upgrade v1-netsim."
         )
+    if missing := {"z", "mask", "periodic", "notes"} - set(variables):
+        raise ValueError(f"it lacks {', '.join(sorted(missing))}")
+    pixel_size, orientations = stored("pixel_size_mm"), stored("orientations_deg")
+    return {
+        "z": stored("z"),
+        "mask": stored("mask"),
+        "pixel_size": None if pixel_size is None else pixel_size.item(),
+        "periodic": bool(stored("periodic").item()),
+        "conditions": stored("conditions"),
+        "orientations": None if orientations is None else orientations.ravel(),
+        "notes": str(variables["notes"].values).splitlines(),
+    }

@@ -18,7 +18,7 @@ from netsim.maps.files.formats import open_variables, split_source
 from netsim.maps.files.forms import Request, interpret
 from netsim.maps.files.in_runs import map_of_run
 from netsim.maps.files.scales import pixel_sides, squared
-from netsim.maps.files.variables import Scale, Variable
+from netsim.maps.files.variables import Scale, Variable, parsing
 from netsim.maps.orientation_map import FORCED, OrientationMap
 from netsim.sheet import Sheet
 
@@ -130,7 +130,8 @@ def load_map(
 def _saved_map(path: Path, variables: dict[str, Variable], wanted: Any) -> OrientationMap | None:
     """Return the map of an export or a run, unless one of the file's raw arrays is wanted."""
     if MARKER in variables and wanted is None:
-        return read_exported(path, variables)
+        with parsing(path):
+            return OrientationMap(**read_exported(path, variables))
     is_run = "format_version" in variables and "summary" in variables
     if not is_run or not isinstance(wanted, str | None) or wanted in variables:
         return None
