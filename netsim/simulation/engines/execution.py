@@ -125,8 +125,7 @@ class Execution(ABC):
         reader, parses = self._reader, self._reader.parses
         reader.keep_only(self._members)
         # Brian2's checks take milliseconds. Their outcome stays while members and code do.
-        present = [(member.name, member.active, owner) for member, owner in owners.items()]
-        checked, reader.checked = reader.checked == present, None
+        checked, reader.checked = reader.checked == self._roll(), None
         groups = [x for x in self._members if checked and x.active and _only_checks(x)]
         self._started |= {group.name for group in groups}
         try:
@@ -136,11 +135,14 @@ class Execution(ABC):
             self._plan(None)
             for group in groups if reader.parses > parses else ():
                 reader.start(group, self._options["namespace"])
-            reader.checked = present
+            reader.checked = self._roll()
         except BaseException:  # as in Brian2, a run that cannot start claims nothing
             for member, owner in owners.items():
                 internals.claim(member, owner)
             raise
+
+    def _roll(self) -> list[tuple[object, ...]]:
+        return [(member.id, member.active, internals.owner(member)) for member in self._members]
 
     def _set_clocks(self, duration: float) -> list[brian2.Clock]:
         """Set the members' clocks for a run, as Brian2 does, and return them."""

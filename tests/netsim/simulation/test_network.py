@@ -42,6 +42,16 @@ def test_old_garbage_is_collected_in_time_and_nothing_stays_frozen(monkeypatch):
     assert watcher() is None and gc.get_freeze_count() <= frozen
 
 
+def test_a_new_member_with_a_former_ones_name_gets_brians_checks():
+    network = Network(RatePopulation(Sheet(1)))
+    for _ in range(2):
+        network.add(operation := brian2.NetworkOperation(lambda: None, name="look"))
+        network.run(1 * ms)
+        network.remove(operation)
+        with pytest.raises(RuntimeError, match="already been simulated"):
+            brian2.Network(operation)
+
+
 def test_a_drawn_seed_is_kept():
     network = Network()
     assert network.generator("a").random() == stream(network.seed, "a").random()
