@@ -50,6 +50,8 @@ class Lesion(Value):
     >>> Network(v1).run(2 * brian2.ms)
     >>> v1.values().tolist()
     [1.0, 1.0, 0.0, 0.0, 0.0]
+    >>> v1.lesions
+    (Lesion(1.0, position=(1.0, 0.0)),)
     """
 
     def __init__(
@@ -68,6 +70,11 @@ class Lesion(Value):
         self.position, self.start = point("position", position), not_negative("start", start)
         is_plain = cells is None or isinstance(cells, tuple)  # a tuple may be a (row, column)
         self.cells = cells if is_plain else np.array(cells)
+
+    def __repr__(self) -> str:
+        disc = f"{self.radius!r}, position={tuple(self.position)}"
+        patch = f"cells={self.cells!r}" if self.radius is None else disc
+        return f"Lesion({patch}{f', start={self.start:g} * second' if self.start else ''})"
 
     def sites(self, sheet: Sheet) -> Array:
         """Return the indices of the cells that it silences on a sheet."""
