@@ -53,8 +53,7 @@ def from_json(array: Array) -> Any:
 
 def aligned(values: Array) -> Array:
     """Copy a vector to the start of a cache line, where a loop reads its blocks fastest."""
-    spare = np.empty(values.nbytes + 64, np.uint8)
-    copy = spare[-spare.ctypes.data % 64 :][: values.nbytes].view(values.dtype)
+    copy = aligned_rows(1, values.size, values.dtype).reshape(-1)
     copy[:] = values
     return copy
 
@@ -62,7 +61,8 @@ def aligned(values: Array) -> Array:
 def aligned_rows(rows: int, length: int, dtype: Any = float) -> Array:
     """Return zeros of shape (rows, length), in which each row begins at a cache line."""
     pitch = length + -length % max(64 // np.dtype(dtype).itemsize, 1)
-    return aligned(np.zeros(rows * pitch, dtype)).reshape(rows, pitch)[:, :length]
+    spare = np.zeros((size := rows * pitch * np.dtype(dtype).itemsize) + 64, np.uint8)
+    return spare[-spare.ctypes.data % 64 :][:size].view(dtype).reshape(rows, pitch)[:, :length]
 
 
 def same_arrays(first: Arrays, second: Arrays) -> bool:

@@ -9,6 +9,7 @@ loop fetches their cells one by one. Synapses in no order make chunks of one.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -90,6 +91,12 @@ class Chunks:
         """Name the fields as the loops do."""
         fields = ("keys", "starts", "splits", "table", "bounds", "spans")
         return {f"#{name}": getattr(self, name) for name in fields} | {"#sections": len(self.spans)}
+
+    @cached_property
+    def extents(self) -> Array:
+        """The range of synapses that each section's chunks lie in; shape (sections, 2)."""
+        firsts = np.split(self.table[: self.starts[-1], 0], self.starts[self.bounds[1:-1]])
+        return np.array([(x.min(), x.max() + MASK_BITS) if x.size else (0, 0) for x in firsts])
 
     def equals(self, other: "Chunks") -> bool:
         """Say whether both describe the same walk."""

@@ -17,7 +17,7 @@ from netsim.engine.graph.draws import (
 )
 from netsim.engine.graph.operations import BLOCK_OF_DRAWS
 from netsim.engine.llvm import library
-from netsim.engine.llvm.emitter import Emitter, Local, Value
+from netsim.engine.llvm.emitter import Emitter, Local, Pointer, Value
 
 _FRACTION_BITS = 52
 _BLOCKS_AT_ONCE = 8  # which stay in the nearest cache
@@ -103,13 +103,20 @@ def normal(key: Value, time: Value, element: Value) -> Value:
 
 
 def fill(code: Emitter, is_normal: bool) -> None:
-    """Fill this call's share of the ``blocks`` of ``out``, for the ``key`` and the ``time``.
+    """Fill this call's share of the ``blocks`` of ``out``, for the ``key`` and the ``time``."""
+    key, time = code.array("key", "i8")[0], code.array("time", "f8")[0]
+    fill_blocks(code.array("out", "f8"), key, time, *code.share(code.count("blocks")), is_normal)
+
+
+def fill_blocks(
+    out: Pointer, key: Value, time: Value, first: Value, last: Value, is_normal: bool
+) -> None:
+    """Write the numbers of the blocks from `first` up to `last` into their places.
 
     Each number is the end of a long chain of instructions, for which the processor would wait. So
     words and normal numbers are made in loops of their own, and in four vectors side by side.
     """
-    key, time = code.array("key", "i8")[0], code.array("time", "f8")[0]
-    out, (first, last) = code.array("out", "f8"), code.share(code.count("blocks"))
+    code = key.code
     lanes = code.joined([code.number(lane) for lane in range(BLOCK_OF_DRAWS // 4)])
 
     def spread(values: list[Value], start: Value) -> None:
@@ -121,7 +128,8 @@ def fill(code: Emitter, is_normal: bool) -> None:
     with code.each(first, last, _BLOCKS_AT_ONCE) as start:
         stop = (start + _BLOCKS_AT_ONCE < last).choose(start + _BLOCKS_AT_ONCE, last)
         with code.each(start, stop) as block:
-            spread(_fractions(key, time, lanes + block * lanes.width), block * BLOCK_OF_DRAWS)
+            counters = _low(lanes + block * lanes.width)  # so that the first rounds are shared
+            spread(_fractions(key, time, counters), block * BLOCK_OF_DRAWS)
         if is_normal:
             with code.each(start * BLOCK_OF_DRAWS, stop * BLOCK_OF_DRAWS, 64) as place:
                 eights = [out.load(place + number * 8, 8) for number in range(8)]

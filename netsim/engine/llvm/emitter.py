@@ -312,6 +312,8 @@ class Emitter:
         The names of the arguments that were asked for, in the order in which to pass them.
     piece, pieces : Value
         The share of the work that one call is to do.
+    offsets : dict of Value
+        For some arrays, the element that counts as the first from now on.
     """
 
     def __init__(self, features: str = "") -> None:
@@ -323,6 +325,7 @@ class Emitter:
         self.builder = ir.IRBuilder(self._start)
         self.piece, self.pieces = (Value(self, raw) for raw in self._function.args[1:])
         self._loaded: dict[str, ir.Value] = {}
+        self.offsets: dict[str, Value] = {}
 
     @property
     def arguments(self) -> list[str]:
@@ -339,7 +342,8 @@ class Emitter:
     def array(self, name: str, dtype: str) -> Pointer:
         """Return an array argument."""
         raw = self.entry.inttoptr(self.count(name).raw, STORED[dtype].as_pointer())
-        return Pointer(self, raw, dtype)
+        start = Pointer(self, raw, dtype)
+        return start.after(self.offsets[name]) if name in self.offsets else start
 
     def own_row(self, name: str) -> None:
         """Give each call its own row of a scratch array. Rows are ``<name>#`` bytes long."""

@@ -6,14 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from netsim.arrays import Array, aligned
+from netsim.arrays import Array, aligned, aligned_rows
 from netsim.engine.graph import operations
 from netsim.engine.graph.buffers import Buffer
+from netsim.engine.graph.drawn_ahead import without_draws
 from netsim.engine.graph.interpreter import perform
 from netsim.engine.graph.operations import BLOCK_OF_DRAWS, Connections, Deliver, Map, Operation
-from netsim.engine.graph.programs import PRE, SHARED, WHOLE, Statements
+from netsim.engine.graph.programs import PRE, SHARED, WHOLE, Program, Statements
 from netsim.engine.llvm import cells, draws, records, synapses
-from netsim.engine.llvm.chunks import EARLY, MASK_BITS, MOST_SECTIONS
+from netsim.engine.llvm.chunks import EARLY, MASK_BITS, MOST_SECTIONS, Chunks
 from netsim.engine.llvm.compiler import Arguments, Loop, Task, compiled
 from netsim.engine.llvm.delivery import Delivery, Route
 from netsim.engine.llvm.layouts import Layout
@@ -23,6 +24,7 @@ from netsim.engine.llvm.recording import Recorder
 
 _PAGE = 4096  # bytes
 _DRAWS_IN_A_PIECE = 10_000
+_MOST_WASTE = 4  # a synapse that draws by itself throws away three numbers of four
 
 
 @dataclass
@@ -170,7 +172,8 @@ class Lowering:
             arguments[f"{name}#"] = row = size + -size % 64 + _PAGE
             arguments[name] = aligned(np.zeros(row * len(chunks.spans), np.uint8))
         arguments |= {"#ends": layout.cells[shape.lanes], "#arrived": np.zeros(1, np.int64)}
-        function = compiled(synapses.over_all, program, shape, operation.gates or ())
+        arguments |= (drawn := _room_for_draws(program, chunks, over.size))
+        function = compiled(synapses.over_all, program, shape, operation.gates or (), bool(drawn))
         once = any(operand.index == SHARED for operand in program.assigned)
         return Loop(function, arguments, 1 if once else len(chunks.spans))
 
@@ -186,6 +189,18 @@ class Lowering:
         return Loop(
             compiled(records.replay), arguments | {"#events": events, "#size": events.size - 1}
         )
+
+
+def _room_for_draws(program: Program, chunks: Chunks, synapses: int) -> Arguments:
+    """Return the arguments for drawing ahead, unless the sections are too mixed up for that."""
+    if not (names := without_draws(program)[1].values()):
+        return {}
+    blocks = (chunks.extents + np.array([0, BLOCK_OF_DRAWS - 1])).astype(np.int64) // BLOCK_OF_DRAWS
+    lengths = np.diff(blocks) * BLOCK_OF_DRAWS
+    if lengths.sum() > _MOST_WASTE * synapses:
+        return {}
+    rows = {name: aligned_rows(len(blocks), lengths.max()) for name in names}
+    return {**rows, "#drawn": blocks, "#drawn#": int(lengths.max())}
 
 
 def _draw(function: str, key: Array, time: Array, out: Array) -> Loop:

@@ -5,14 +5,19 @@ Beside its operands, each takes the arguments of a `Chunks`.
 
 from contextlib import AbstractContextManager, nullcontext
 
+from netsim.engine.graph.drawn_ahead import without_draws
+from netsim.engine.graph.operations import BLOCK_OF_DRAWS
 from netsim.engine.graph.programs import Program
 from netsim.engine.llvm.body import Body, Place
 from netsim.engine.llvm.chunks import MASK_BITS, Shape
+from netsim.engine.llvm.draws import fill_blocks
 from netsim.engine.llvm.emitter import Emitter, Local, Value
 from netsim.engine.llvm.walking import Walk, most_wanted, wanted_blocks
 
 
-def over_all(code: Emitter, program: Program, shape: Shape, gates: tuple[str, ...]) -> None:
+def over_all(
+    code: Emitter, program: Program, shape: Shape, gates: tuple[str, ...], draws_ahead: bool
+) -> None:
     """Run the lines and take the sums, but for cells at which one of `gates` is 0.
 
     A call does its share of the sections. All sums go to one side, whose cells from ``#first`` to
@@ -23,7 +28,11 @@ def over_all(code: Emitter, program: Program, shape: Shape, gates: tuple[str, ..
 
     Each side has as many cells as the argument named ``#`` and its index. ``#ends`` has each
     synapse's cell on the side of the lanes.
+
+    If it `draws_ahead`, a section first draws the blocks of random numbers that ``#drawn`` lists
+    for it. They go into the call's own row, of ``#drawn#`` numbers, and so stay in the cache.
     """
+    program, drawn = without_draws(program) if draws_ahead else (program, {})
     body, width = Body(code, program), shape.width
     sums = [(item, code.array(f"#sum{number}", "f8")) for number, item in enumerate(program.sums)]
     in_lanes = program.summed_side == shape.lanes
@@ -64,6 +73,12 @@ def over_all(code: Emitter, program: Program, shape: Shape, gates: tuple[str, ..
 
     first, last = code.share(sections := code.count("#sections"))
     with code.each(first, last) as section:
+        for (function, *operands), name in drawn.items():
+            blocks = [code.array("#drawn", "i8")[section * 2 + end] for end in (0, 1)]
+            code.offsets[name] = code.piece * code.count("#drawn#") - blocks[0] * BLOCK_OF_DRAWS
+            secret, time = (code.array(x, program.operand(x).dtype)[0] for x in operands)
+            out = code.array(name, "f8")
+            fill_blocks(out, secret, time, blocks[0], blocks[1], function == "_normal")
         if in_lanes:
             row = row_of(section)
             with cells_of(section) as cell:

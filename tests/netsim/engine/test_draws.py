@@ -184,3 +184,25 @@ def test_a_time_that_comes_again_has_fresh_noise_unless_the_random_state_goes_ba
         network.run(2 * ms)
         found.append(tuple(group.x[:]))
     assert len(set(found)) == 3 and found[0] == found[-1]
+
+
+@pytest.mark.parametrize("order", ["by source", "by offset", "scattered", "shuffled"])
+def test_each_synapse_gets_its_own_numbers_in_any_order_of_many(order, random):
+    pre, post = np.divmod(np.arange(300 * 301), 301)
+    chosen = {
+        "by source": slice(None),
+        "by offset": np.lexsort((pre, (post - pre) % 301)),
+        "scattered": random.random(pre.size) < 0.5,
+        "shuffled": random.permutation(pre.size),
+    }[order]
+    found = []
+    for engine in ("fast", "brian"):
+        cells = brian2.NeuronGroup(301, "rate : 1\ntotal : 1", dt=1 * ms, name="cells")
+        model = "w : 1\ntotal_post = w * rate_pre : 1 (summed)"
+        synapses = brian2.Synapses(cells, cells, model, dt=1 * ms, name="synapses")
+        synapses.connect(i=pre[chosen], j=post[chosen])
+        synapses.run_regularly("w += randn() * rand()", when="end", name="learning")
+        cells.rate = 1
+        Network(cells, synapses, seed=0, engine=engine).run(3 * ms)
+        found.append(np.append(synapses.w[:], cells.total[:]))
+    np.testing.assert_allclose(*found, atol=1e-11)
