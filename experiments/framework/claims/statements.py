@@ -70,9 +70,9 @@ class Dispute:
 class Control:
     """The claim's own function, called with keywords that take the cause away.
 
-    It has to miss the criterion of every `Effect`. A value that it cannot measure is no miss, and
-    neither is one that the claim itself gave under another name. For a claim that something is
-    absent, the keywords make it present. They may not change the length or the number of the runs.
+    It has to miss the criterion of every `Effect`. A value that it cannot measure is no miss. For
+    a claim that something is absent, the keywords make it present. They may not change the length
+    or the number of the runs.
     """
 
     def __init__(self, description: str, /, **changes: Any) -> None:
@@ -160,18 +160,11 @@ def _judged(values: Values) -> bool:
 
 
 def _unrefuted(values: Values, control: Mapping[str, Any]) -> list[str]:
-    """Name the effects whose criteria the control meets, or misses only by construction."""
-
-    def borrowed(name: str) -> bool:
-        rival = control[name]
-        own = (value.measured for other, value in values.items() if other != name)
-        return isinstance(rival, float) and not rival.is_integer() and rival in own
-
+    """Name the effects whose criteria the control meets, or which it does not measure."""
     return [
         name
         for name, value in values.items()
-        if isinstance(value, Effect)
-        and (value.admits(control.get(name)) is not False or borrowed(name))
+        if isinstance(value, Effect) and value.admits(control.get(name)) is not False
     ]
 
 

@@ -100,14 +100,16 @@ def test_a_control_that_misses_every_effect_lets_the_claim_stand():
     assert finding.control == {"first": 0.5, "second": 0.75, "other": 7}
 
 
-@pytest.mark.parametrize(
-    "second", [1.5, None, np.nan, 0.25], ids=["met", "none", "nan", "borrowed"]
-)
+@pytest.mark.parametrize("second", [1.5, None, np.nan], ids=["met", "none", "nan"])
 def test_a_control_that_does_not_really_miss_an_effect_fails_the_claim(second):
     finding = controlled(first=0.5, second=second, other=7)
     assert (finding.verdict, finding.control_fails) == (Verdict.FAILED, False)
     assert "control" in finding.reason
     assert finding.values["first"].measured == 2
+
+
+def test_a_control_may_stay_at_the_claims_own_baseline():
+    assert controlled(first=0.25, second=0.25, other=0.25).verdict == Verdict.REPRODUCED
 
 
 def test_a_control_has_to_miss_the_papers_number_where_the_claim_meets_it():
