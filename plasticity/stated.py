@@ -75,6 +75,12 @@ class StatedRule(ConstrainedRule):
         )
         self._code.attach(projection, update, self._label)
 
+    def check(self) -> None:
+        """Free the means too, which take as much memory as the weights."""
+        for projection in self.projections if self.form == "averaged" else ():
+            hidden_array(projection.synapses, _MEAN, 0)
+        super().check()
+
     def uses_brian(self, network: Context) -> bool:
         """Say yes: every engine starts from the statement."""
         return True

@@ -271,6 +271,8 @@ def hidden_array(group: brian2.Group, name: str, size: int, dtype: str = "float6
     if name not in group.variables:
         group.variables.add_dynamic_array(name, size=size, dtype=np.dtype(dtype), read_only=True)
     group.variables[name].resize(size)
+    if not size:  # resizing alone frees nothing
+        brian2.get_device().get_value(group.variables[name], access_data=False).shrink(0)
     return group.variables[name]
 
 
