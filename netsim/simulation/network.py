@@ -461,15 +461,16 @@ class Network(brian2.Network):
         else:
             self._execution.begin(lambda: checks(run_namespace))
 
-    def state(self) -> State:
+    def state(self, *, parts: Iterable[Part] | None = None) -> State:
         """Copy all that the network needs to go on, as named arrays.
 
         That is the time, the random streams, and each member's variables, settings and stimulus.
-        Code, such as equations and Python functions, is noted by a fingerprint.
+        Code, such as equations and Python functions, is noted by a fingerprint. If `parts` are
+        given, other members are left out.
         """
         if self._execution is not None:  # make Brian2's objects true for the moment
             self._execution.give_up_plan()
-        state = read_state(self)
+        state = read_state(self, parts)
         state |= self.randomness.state()
         return state
 
@@ -488,9 +489,9 @@ class Network(brian2.Network):
             self._claim(member)
 
     @contextmanager
-    def unchanged(self) -> Iterator[State]:
-        """Put the network back as it was when the block ends. The block gets that state."""
-        state = self.state()
+    def unchanged(self, *, parts: Iterable[Part] | None = None) -> Iterator[State]:
+        """Put the network, or some `parts`, back when the block ends. The block gets that state."""
+        state = self.state(parts=parts)
         try:
             yield state
         finally:

@@ -84,9 +84,15 @@ def entry(name: str) -> str:
     return name.partition(".")[0]
 
 
-def read_state(network: Owner) -> State:
-    """Copy the time, and what the members hold and are. The random streams are not included."""
+def read_state(network: Owner, only: Iterable[Part] | None = None) -> State:
+    """Copy the time, and what the members hold and are. The random streams are not included.
+
+    If `only` some parts are named, the variables of other members are left out.
+    """
     members, objects = network.members.roster(), network.members.labelled()
+    if only is not None:
+        chosen = {item for part in only for item in descendants(part)}
+        members = {name: member for name, member in members.items() if member in chosen}
     plain = {
         "_members": {name: role(member) for name, member in members.items()},
         "_removed": sorted(network.members.removed),

@@ -48,6 +48,7 @@ class Variation:
         )
         self._fresh_noise = fresh_noise
         self._start: Any = None
+        self._reseeding: Reseeding | None = None
         given: dict[Named, Any] = {**self.rows, **self._others}
         lengths = {named.name: len(values) for named, values in given.items()}
         lengths |= {} if self._seeds is None else {"seeds": len(self._seeds)}
@@ -57,6 +58,7 @@ class Variation:
                 f"A batch needs vary= or seeds=, with one value for each member, but got {counts}."
             )
         self.count, self._direct = max(lengths.values()), set(filter(_is_direct, given))
+        self._keep_namespaces()
 
     def _listed(self, named: Named, values: Any) -> Sequence[Any]:
         if not named.is_constant or named.group is None:
@@ -72,14 +74,13 @@ class Variation:
     def become(self, member: int) -> None:
         """Turn the network into one member."""
         network = self._network
-        if self._start is None:
+        if self._start is not None:
+            self.go_back()
+        else:
             self._start = self._scope.enter_context(network.unchanged())
-            self._keep_namespaces()
             self._reseeding = None if self._seeds is None else Reseeding(network)
             if self._reseeding:
                 self._scope.callback(self._reseeding.undo)
-        if not self._is_local or network.t_ != self._start["_time"]:
-            self.go_back()
         if self._reseeding and self._seeds:
             self._reseeding(self._seeds[member])
         if self._fresh_noise:
@@ -146,15 +147,24 @@ class Variation:
 
     def _prepared(self, graph: Graph, members: range) -> dict[Buffer, Array]:
         """Have the parts prepare for each member, and see which values that changes."""
-        varied = {x.member for x in self._others if x not in self._direct}
+        settings = [x for x in self._others if x not in self._direct]
+        varied = {x.member for x in settings}
         parts = sorted(varied, key=lambda part: part.name) if self._is_local else None
         names = None if parts is None else {x.name for part in parts for x in descendants(part)}
         nodes: list[Node] = [x for x in graph.nodes if names is None or x.slot.name in names]
         before = {x: x.values.copy() for x in paired_buffers(nodes, nodes)}
         found: dict[Buffer, Array] = {}
-        try:
+        with ExitStack() as scope:
+            scope.callback(_write_back, before)  # a part may have prepared in place
+            if parts is None:
+                scope.callback(self.go_back)
+            else:  # a copy of all the weights could be the larger part of the memory
+                scope.enter_context(self._network.unchanged(parts=parts))
             for number, member in enumerate(members):
-                self.become(member)
+                if parts is None:
+                    self.become(member)
+                for named in settings if parts else ():
+                    named.assign(self._others[named][member])
                 if self._reseeding and self._reseeding.rewires:
                     raise OtherStructureError
                 own = self._network.graph(self._namespace, parts=parts).without_monitors().nodes
@@ -165,12 +175,13 @@ class Variation:
                         if buffer not in found:
                             found[buffer] = np.tile(before[buffer], (len(members), 1))
                         found[buffer][number] = other.values
-        finally:
-            self.go_back()
-            for buffer, values in before.items():  # a part may have prepared in place
-                if not isinstance(buffer.memory, Variable) and buffer.values.flags.writeable:
-                    buffer.values[...] = values
         return found
+
+
+def _write_back(before: Mapping[Buffer, Array]) -> None:
+    for buffer, values in before.items():
+        if not isinstance(buffer.memory, Variable) and buffer.values.flags.writeable:
+            buffer.values[...] = values
 
 
 def _is_direct(named: Named) -> bool:
