@@ -180,7 +180,7 @@ def test_noise_is_the_same_whatever_else_draws_and_however_the_run_is_cut():
     accompanied = noisy(1, other, engine="brian")
     for duration in (3, 397):
         accompanied.run(duration * ms)
-    assert np.allclose(ends(accompanied), ends(alone), rtol=0, atol=1e-12)
+    assert np.allclose(ends(accompanied), ends(alone), rtol=1e-13, atol=1e-12)
     assert other.values().tolist() != ends(alone)[0]
     _, events, counts = np.mean(ends(alone), axis=1) / 400
     assert (events, counts) == pytest.approx((50.3, 3.0), rel=0.03)

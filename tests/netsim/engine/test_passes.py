@@ -22,7 +22,7 @@ from netsim.engine.graph.programs import OWN, POST, PRE, SHARED, Sum, stated
 from netsim.engine.graph.step import Clock, Graph, Node, Slot
 from netsim.engine.passes.pipeline import BATCH_PASSES, optimised
 
-CELLS = 9
+CELLS = 32  # enough to draw their random numbers in bulk
 TERMS = ["w * x", "w * w", "arbor * tanh(y) * x", "w * exp(-x) * y"]
 CHANGES = [
     "w + 0.05 * x * y * arbor",
@@ -40,7 +40,7 @@ def random_graph(seed):
     """Return a graph of a stimulus, sums, an update and a rule; and the buffers of its state."""
     random = np.random.default_rng(seed)
     pre, post = (
-        Buffer.of(x.astype(np.int32)) for x in np.nonzero(random.random((CELLS, CELLS)) < 0.7)
+        Buffer.of(x.astype(np.int32)) for x in np.nonzero(random.random((CELLS, CELLS)) < 0.2)
     )
     over = Connections("synapses", pre, post, range(CELLS), range(CELLS))
     cells = {name: Buffer.zeros(CELLS, name=name) for name in ("x", "y", "total", "other")}
