@@ -1,7 +1,6 @@
 """Figures of several panels, and the panels' letters."""
 
 import io
-import math
 from collections.abc import Sequence
 from itertools import count, product
 from string import ascii_lowercase
@@ -44,12 +43,11 @@ def panel_rows(
     counts: Sequence[int], width: float, heights: Sequence[float]
 ) -> tuple[Figure, list[list[Axes]]]:
     """Return a figure and its axes, with `counts` of them in rows of these `heights` in inches."""
-    figure, columns = blank_figure(width, sum(heights)), math.lcm(*counts)
-    grid = figure.add_gridspec(len(counts), columns, height_ratios=heights)
-    return figure, [
-        [figure.add_subplot(grid[row, start : start + span]) for start in range(0, columns, span)]
-        for row, span in enumerate(columns // number for number in counts)
-    ]
+    figure = blank_figure(width, sum(heights))
+    # A grid for each row. In one fine grid for all, every column would get a panel's margins.
+    rows = figure.add_gridspec(len(counts), 1, height_ratios=heights)
+    grids = (rows[row].subgridspec(1, number) for row, number in enumerate(counts))
+    return figure, [list(np.ravel(grid.subplots())) for grid in grids]
 
 
 def panel_size(sheet: Sheet) -> tuple[float, float]:

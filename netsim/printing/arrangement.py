@@ -62,12 +62,16 @@ class Arrangement:
         width, height = self._figure.get_size_inches() * INCH
         now, wanted = np.zeros((2, self._grid.nrows))
         for axes, *_ in self._panels:
-            box, rows = axes.get_position(original=True), list(_spec(axes).rowspan)
+            box, rows = axes.get_position(original=True), list(_outer(axes).rowspan)
             now[rows] = box.height * height / len(rows)
             wanted[rows] = np.maximum(wanted[rows], _wanted(axes, box.width * width) / len(rows))
         margins = height - now.sum()
         wanted *= np.clip((PAGE_HEIGHT - 1 - margins) / wanted.sum(), _MOST_SQUEEZED, 1)
-        self._grid.set_height_ratios(np.maximum(wanted, 1e-3))
+        ratios = wanted
+        if any(_is_nested(axes) for axes, *_ in self._panels):  # a row's share includes its margins
+            shares = np.array(self._grid.get_height_ratios())
+            ratios = wanted + height * shares / shares.sum() - now
+        self._grid.set_height_ratios(np.maximum(ratios, 1e-3))
         self._figure.set_figheight((margins + wanted.sum()) / INCH)
 
     def freeze(self) -> None:
@@ -92,12 +96,20 @@ def _spec(axes: Axes) -> Any:
     return axes.get_subplotspec()
 
 
+def _outer(axes: Axes) -> Any:
+    return _spec(axes).get_topmost_subplotspec()
+
+
+def _is_nested(axes: Axes) -> bool:
+    return _outer(axes) is not _spec(axes)
+
+
 def _row(panel: Panel) -> int:
-    return _spec(panel[0]).rowspan.start
+    return _outer(panel[0]).rowspan.start
 
 
-def _place(panel: Panel) -> int:
-    return _spec(panel[0]).num1
+def _place(panel: Panel) -> tuple[int, int]:
+    return _outer(panel[0]).num1, _spec(panel[0]).num1
 
 
 def _columns(rows: Rows) -> int:
@@ -106,10 +118,16 @@ def _columns(rows: Rows) -> int:
 
 def _common_grid(figure: Figure, panels: list[Panel]) -> GridSpec | None:
     """Return the grid that holds all panels and no colour bar, if there is one."""
-    grids = {axes.get_gridspec() for axes, *_ in panels}
+    grids = {_grid_of_rows(axes) for axes, *_ in panels}
     bar_in_grid = any(is_colour_bar(axes) and _spec(axes) for axes in figure.axes)
     grid = grids.pop() if len(grids) == 1 and not (figure.subfigs or bar_in_grid) else None
     return grid if isinstance(grid, GridSpec) and _takes_constraints(figure) else None
+
+
+def _grid_of_rows(axes: Axes) -> Any:
+    """Return a panel's grid; or the outer one, if its own only divides a row of that."""
+    grid = axes.get_gridspec()
+    return _outer(axes).get_gridspec() if grid and grid.nrows == 1 else grid
 
 
 def _takes_constraints(figure: Figure) -> bool:
@@ -162,7 +180,7 @@ def _narrower(rows: Rows) -> Iterator[Rows]:
     yield rows
     panels, columns = list(chain(*rows)), _columns(rows)
     # A series, or a row of wider panels, starts on a row of its own.
-    apart = any(is_continued(axes) or len(_spec(axes).colspan) > 1 for axes, *_ in panels)
+    apart = any(is_continued(x) or _is_nested(x) or len(_spec(x).colspan) > 1 for x, *_ in panels)
     runs = rows if apart else [panels]
     for size in sorted({math.ceil(columns / n) for n in range(2, columns + 1)}, reverse=True):
         yield [run[start : start + size] for run in runs for start in range(0, len(run), size)]

@@ -190,3 +190,12 @@ def test_crowded_numbers_are_thinned_and_crowded_names_are_turned():
 def test_a_panel_that_moves_gets_the_numbers_that_it_shared():
     texts = [text.get_text() for text in drawn_texts(fitted(shared_axes(), 89))]
     assert texts.count("200") == 4
+
+
+def test_rows_of_unlike_numbers_of_panels_do_not_overlap_on_the_screen_or_in_print():
+    figure, rows = plots.panel_rows((5, 4), 16, (2, 3.6))
+    for axes in (*rows[0], *rows[1]):
+        axes.set(xlabel="time (ms)", ylabel="orientation (deg)")
+    assert [fault for fault in faults(plots.lettered(figure)) if " pt: " not in fault] == []
+    for width in (89, 250):  # rearranged, and as they are
+        assert faults(fitted(figure, width)) == []
