@@ -18,7 +18,7 @@ test-all: test
 test-integration: $(VENV)/.installed-test
 	$(PYTEST) -k "not lengthy" tests/test_cython.py tests/brians_own tests/netsim/test_internals.py \
 		tests/netsim/engine/test_reading.py tests/experiments/test_engines_agree.py \
-		tests/experiments/tools/inspector/test_page.py \
+		tests/experiments/cli/test_events.py tests/experiments/tools/inspector/test_page.py \
 		tests/experiments/tools/inspector/test_controls.py tests/released/test_saved_work.py \
 		tests/test_manual.py tests/test_site.py
 

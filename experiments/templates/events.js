@@ -51,7 +51,7 @@ function point(place) {
   const cell = place ? sheet.at(...place) : -1;
   const text = cell < 0 ? "" : `Correlation ${pattern[cell].toFixed(2)} at ${named(place)}`;
   document.getElementById("pointed").textContent = text;
-  picture.paint(seed, cell < 0 ? null : place);
+  picture.paint({ chosen: seed, pointed: cell < 0 ? null : place });
 }
 
 const ARROWS = { ArrowUp: [1, 0], ArrowDown: [-1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1] };

@@ -21,7 +21,7 @@ def source(tmp_path):
 
 def test_json_holds_the_measures_of_the_object(command, source, tmp_path):
     MAPS[0].save(tmp_path / "map.npz")
-    options = "--json", "--surrogates", 2, "--map", tmp_path / "map.npz"
+    options = "--json", "--surrogates", 2, "--map", tmp_path / "map.npz", "--out", tmp_path / "out"
     code, output, errors = command("events", source, *options)
     summary, events = json.loads(output), Events(IMAGES, SHEET, surrogates=2)
     expected = {
@@ -35,6 +35,7 @@ def test_json_holds_the_measures_of_the_object(command, source, tmp_path):
     }
     assert (code, {key: summary[key] for key in expected}) == (0, pytest.approx(expected))
     assert "Give --surrogates 19 or more" in errors
+    assert "Correlation pattern" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
 
 
 def test_refusals_name_flags_and_leave_no_folder(refusal, source, tmp_path):
@@ -74,6 +75,7 @@ def test_a_click_in_the_report_shows_that_pixels_pattern(
     page.keyboard.press("ArrowUp")
     row, column = first_row + 6, first_column + 6
     assert page.inner_text("#seed") == f"Seed at row {row}, column {column}"
+    assert len({tuple(colour(3, 3 + step / 40)) for step in range(17)}) > 1  # the seed's circle
     shown = IMAGES[:, first_row::2, first_column::2]
     expected = np.array([np.corrcoef(shown[:, 3, 3], shown[:, 9, x])[0, 1] for x in range(15)])
     for extreme in (expected.argmin(), expected.argmax()):

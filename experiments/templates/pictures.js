@@ -1,4 +1,5 @@
 // Colours, and pictures of cells on canvases. Rows run upwards, as in netsim's figures.
+// The inspector and the report of events both use these.
 
 const OUTSIDE = [217, 217, 217];
 const UNTUNED = [150, 160, 172];
