@@ -164,7 +164,8 @@ class DelayLine:
         # Rings that fit stay, or each run would cost in proportion to the delay.
         if not has_past or shapes != {name: x.shape for name, x in self._rings.items()}:
             past = self._past() if has_past else {}
-            self._rings = {name: np.zeros(shape) for name, shape in shapes.items()}
+            # np.zeros would claim its memory only during the steps, unseen by `require_memory`.
+            self._rings = {name: np.full(shape, 0.0) for name, shape in shapes.items()}
             for name in self._rings.keys() & past.keys():
                 self._rings[name][-len(past[name]) :] = past[name][-rows:]
             self._latest[0], self._ring_step = rows - 1, self._dt
