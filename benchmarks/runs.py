@@ -47,7 +47,7 @@ def checkpoint_cost(folder: Path) -> Row:
     weights[:] = np.random.default_rng(0).normal(size=len(weights[:]))
     checkpoint = Checkpoint.new(folder, {}, {}, DEFAULT_INTERVAL)
     seconds = best_time(lambda: checkpoint.save(0, "steps", 1, 1, {}, network))
-    checkpoint.load(0, "steps", 1, other)
+    checkpoint.load(0, "steps", 1, None, other)
     error = np.abs(other["lateral"].synapses.w[:] - weights[:]).max()
     name = f"Checkpoint of {len(weights[:]):,} synapses"
     return Row(name, seconds, None, "s", DEFAULT_INTERVAL / 100, error, tolerance=0)
