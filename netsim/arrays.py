@@ -4,6 +4,7 @@ import json
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+import xxhash
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike as ArrayLike
@@ -63,6 +64,11 @@ def aligned_rows(rows: int, length: int, dtype: Any = float) -> Array:
     pitch = length + -length % max(64 // np.dtype(dtype).itemsize, 1)
     spare = np.zeros((size := rows * pitch * np.dtype(dtype).itemsize) + 64, np.uint8)
     return spare[-spare.ctypes.data % 64 :][:size].view(dtype).reshape(rows, pitch)[:, :length]
+
+
+def checksum(values: Array) -> int:
+    """Return a quick hash of the values, to notice edits between runs."""
+    return xxhash.xxh3_64_intdigest(np.ascontiguousarray(values).data)
 
 
 def same_arrays(first: Arrays, second: Arrays) -> bool:

@@ -6,7 +6,6 @@ the seed is known, and for each seed of a batch.
 """
 
 import time
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
@@ -20,7 +19,7 @@ from brian2.core.functions import Function
 from brian2.core.variables import ArrayVariable, DynamicArrayVariable, VariableView
 
 from netsim import internals
-from netsim.arrays import Array
+from netsim.arrays import Array, checksum
 from netsim.simulation.randomness import seeded
 
 
@@ -82,7 +81,7 @@ class Provisional:
         self._checksum: int | None = self._present()
 
     def _present(self) -> int:
-        return zlib.crc32(self.variable.get_value().data)
+        return checksum(self.variable.get_value())
 
     @property
     def complete(self) -> bool:

@@ -1,6 +1,5 @@
 """The weights of a projection: as a recipe or stored, as given or edited."""
 
-import zlib
 from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
@@ -10,7 +9,7 @@ import brian2
 import numpy as np
 
 from netsim import internals
-from netsim.arrays import Array, ArrayLike
+from netsim.arrays import Array, ArrayLike, checksum
 from netsim.engine.graph.buffers import Buffer
 from netsim.engine.graph.facts import Follower
 from netsim.engine.graph.operations import Clear
@@ -193,7 +192,7 @@ class ProjectionBase(Inspectable, Part):
         matches = map(self._matches_recipe, self._blocks())
         if not next(matches):
             return True
-        checksums = [zlib.crc32(view(self.synapses, name).data) for name in self.weight_variables]
+        checksums = [checksum(view(self.synapses, name)) for name in self.weight_variables]
         if checksums != self._matching_checksums and all(matches):
             self._matching_checksums = checksums
         return checksums != self._matching_checksums

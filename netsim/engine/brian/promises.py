@@ -5,7 +5,6 @@ if the call fetches it from Brian2, or if it is small and the plan rests on it. 
 to many synapses through an array that was fetched earlier. These show in a checksum at the end.
 """
 
-import zlib
 from collections.abc import Callable, Iterable
 from functools import cached_property
 
@@ -13,6 +12,7 @@ import brian2
 from brian2.core.variables import ArrayVariable, DynamicArrayVariable
 
 from netsim import internals
+from netsim.arrays import checksum
 from netsim.engine.graph.buffers import Access, Buffer, touches
 from netsim.engine.graph.step import Graph
 from netsim.errors import ParameterError
@@ -74,7 +74,7 @@ class Watcher:
             function()
             return
         if self._checksums is None:
-            self._checksums = {variable: _checksum(variable) for variable in self._large}
+            self._checksums = {x: checksum(x.get_value()) for x in self._large}
         self._suspects.add("the report" if owner is None else repr(owner.name))
         self._promise = promise
         for variable in self._small:
@@ -98,8 +98,8 @@ class Watcher:
     def finish(self) -> None:
         """Refuse the run so far, if a variable that it took as fixed has changed unseen."""
         checksums, self._checksums = self._checksums or {}, None
-        for variable, checksum in checksums.items():
-            if variable not in self._before and _checksum(variable) != checksum:
+        for variable, earlier in checksums.items():
+            if variable not in self._before and checksum(variable.get_value()) != earlier:
                 name = variable.owner.name
                 raise ParameterError(
                     f"`{variable.name}` of {name!r} was changed by "
@@ -115,7 +115,3 @@ def _writable(variables: Iterable[object]) -> list[ArrayVariable]:
 
 def _is_large(variable: ArrayVariable) -> bool:
     return isinstance(variable, DynamicArrayVariable) and variable.size > _FEW_SYNAPSES
-
-
-def _checksum(variable: ArrayVariable) -> int:
-    return zlib.crc32(variable.get_value().data)

@@ -1,6 +1,5 @@
 """A graph as compiled functions of the state on the device."""
 
-import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -10,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from netsim.arrays import Array
+from netsim.arrays import Array, checksum
 from netsim.engine.graph.buffers import Buffer
 from netsim.engine.graph.matching import OtherStructureError, paired_buffers
 from netsim.engine.graph.operations import Connections, Deliver
@@ -185,5 +184,5 @@ def _grounds(nodes: Sequence[Node]) -> list[object]:
         overs = (vars(operation).get("over"), *(x.over for x in vars(operation).get("members", ())))
         seen |= dict.fromkeys(over for over in overs if isinstance(over, Connections))
         if isinstance(operation, Deliver):
-            found += [zlib.crc32(delay_steps(operation).tobytes()), depth_of(operation)]
-    return found + [zlib.crc32(ends.values.data) for x in seen for ends in (x.pre, x.post)]
+            found += [checksum(delay_steps(operation)), depth_of(operation)]
+    return found + [checksum(ends.values) for x in seen for ends in (x.pre, x.post)]

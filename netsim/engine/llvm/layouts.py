@@ -1,9 +1,8 @@
 """Where the synapses of a projection lie, as the tables that loops walk."""
 
-import zlib
 from collections.abc import Iterable
 
-from netsim.arrays import Array
+from netsim.arrays import Array, checksum
 from netsim.engine.graph.operations import Connections
 from netsim.engine.graph.programs import OWN, POST, PRE, SHARED, Program
 from netsim.engine.llvm.chunks import MOST_SECTIONS, Chunks, Shape, best_shape, chunked
@@ -25,7 +24,7 @@ class Layout:
         self._checksums, self.in_doubt = self._present_checksums(), False
 
     def _present_checksums(self) -> list[int]:
-        return [zlib.crc32(ends.data) for ends in self.cells.values()]
+        return [checksum(ends) for ends in self.cells.values()]
 
     def describes(self, over: Connections) -> bool:
         """Say whether it still holds. Ends are compared only if they are `in_doubt`."""
