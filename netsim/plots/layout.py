@@ -47,7 +47,7 @@ def panel_rows(
     # A grid for each row. In one fine grid for all, every column would get a panel's margins.
     rows = figure.add_gridspec(len(counts), 1, height_ratios=heights)
     grids = (rows[row].subgridspec(1, number) for row, number in enumerate(counts))
-    return figure, [list(np.ravel(grid.subplots())) for grid in grids]
+    return figure, [list(grid.subplots(squeeze=False)[0]) for grid in grids]
 
 
 def panel_size(sheet: Sheet) -> tuple[float, float]:
