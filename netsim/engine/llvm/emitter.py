@@ -312,8 +312,6 @@ class Emitter:
         The names of the arguments that were asked for, in the order in which to pass them.
     piece, pieces : Value
         The share of the work that one call is to do.
-    offsets : dict of Value
-        For some arrays, the element that counts as the first from now on.
     """
 
     def __init__(self, features: str = "") -> None:
@@ -325,7 +323,7 @@ class Emitter:
         self.builder = ir.IRBuilder(self._start)
         self.piece, self.pieces = (Value(self, raw) for raw in self._function.args[1:])
         self._loaded: dict[str, ir.Value] = {}
-        self.offsets: dict[str, Value] = {}
+        self._offsets: dict[str, Value] = {}
 
     @property
     def arguments(self) -> list[str]:
@@ -343,12 +341,14 @@ class Emitter:
         """Return an array argument."""
         raw = self.entry.inttoptr(self.count(name).raw, STORED[dtype].as_pointer())
         start = Pointer(self, raw, dtype)
-        return start.after(self.offsets[name]) if name in self.offsets else start
+        return start.after(self._offsets[name]) if name in self._offsets else start
 
-    def own_row(self, name: str) -> None:
-        """Give each call its own row of a scratch array. Rows are ``<name>#`` bytes long."""
-        offset = self.entry.mul(self.piece.raw, self.count(f"{name}#").raw)
-        self._loaded[name] = self.entry.add(self.count(name).raw, offset)
+    def own_row(self, name: str, first: Number = 0) -> None:
+        """From here on, give each call its own row of a scratch array, indexed from `first`.
+
+        Rows are ``<name>#`` elements long.
+        """
+        self._offsets[name] = self.piece * self.count(f"{name}#") - first
 
     def number(self, value: Number) -> Value:
         """Turn a Python number into a value."""

@@ -164,13 +164,12 @@ class Lowering:
             arguments |= {"#first": summed.start, "#last": summed.stop, "#stride": stride}
             arguments[f"#sum{number}"] = aligned(np.zeros(stride * len(chunks.spans)))
         longest = int(np.diff(chunks.starts).max())
-        for name, size in {
-            "#blocks": layout.sizes[shape.lanes],
-            "#listed": 4 * (longest + EARLY),
-        }.items():
+        for name, size, dtype in (
+            ("#blocks", layout.sizes[shape.lanes], np.dtype(bool)),
+            ("#listed", longest + EARLY, np.dtype(np.int32)),
+        ):
             # Rows lie a page apart, or the cores fetch each other's.
-            arguments[f"{name}#"] = row = size + -size % 64 + _PAGE
-            arguments[name] = aligned(np.zeros(row * len(chunks.spans), np.uint8))
+            arguments |= _own_rows(name, chunks, size + _PAGE // dtype.itemsize, dtype)
         arguments |= {"#ends": layout.cells[shape.lanes], "#arrived": np.zeros(1, np.int64)}
         arguments |= (drawn := _room_for_draws(program, chunks, over.size))
         function = compiled(synapses.over_all, program, shape, operation.gates or (), bool(drawn))
@@ -199,8 +198,16 @@ def _room_for_draws(program: Program, chunks: Chunks, synapses: int) -> Argument
     lengths = np.diff(blocks) * BLOCK_OF_DRAWS
     if lengths.sum() > _MOST_WASTE * synapses:
         return {}
-    rows = {name: aligned_rows(len(blocks), lengths.max()) for name in names}
-    return {**rows, "#drawn": blocks, "#drawn#": int(lengths.max())}
+    arguments: Arguments = {"#drawn": blocks}
+    for name in names:
+        arguments |= _own_rows(name, chunks, lengths.max(), np.dtype(float))
+    return arguments
+
+
+def _own_rows(name: str, chunks: Chunks, length: int, dtype: np.dtype) -> Arguments:
+    """Return the arguments of `Emitter.own_row`: a row for each section, and their distance."""
+    rows = aligned_rows(len(chunks.spans), length, dtype)
+    return {name: rows, f"{name}#": rows.strides[0] // rows.itemsize}
 
 
 def _draw(function: str, key: Array, time: Array, out: Array) -> Loop:

@@ -30,7 +30,7 @@ def over_all(
     synapse's cell on the side of the lanes.
 
     If it `draws_ahead`, a section first draws the blocks of random numbers that ``#drawn`` lists
-    for it. They go into the call's own row, of ``#drawn#`` numbers, and so stay in the cache.
+    for it. They go into the call's own row, and so stay in the cache.
     """
     program, drawn = without_draws(program) if draws_ahead else (program, {})
     body, width = Body(code, program), shape.width
@@ -75,7 +75,7 @@ def over_all(
     with code.each(first, last) as section:
         for (function, *operands), name in drawn.items():
             blocks = [code.array("#drawn", "i8")[section * 2 + end] for end in (0, 1)]
-            code.offsets[name] = code.piece * code.count("#drawn#") - blocks[0] * BLOCK_OF_DRAWS
+            code.own_row(name, blocks[0] * BLOCK_OF_DRAWS)
             secret, time = (code.array(x, program.operand(x).dtype)[0] for x in operands)
             out = code.array(name, "f8")
             fill_blocks(out, secret, time, blocks[0], blocks[1], function == "_normal")

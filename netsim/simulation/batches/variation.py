@@ -163,8 +163,9 @@ class Variation:
             for number, member in enumerate(members):
                 if parts is None:
                     self.become(member)
-                for named in settings if parts else ():
-                    named.assign(self._others[named][member])
+                else:
+                    for named in settings:
+                        named.assign(self._others[named][member])
                 if self._reseeding and self._reseeding.rewires:
                     raise OtherStructureError
                 own = self._network.graph(self._namespace, parts=parts).without_monitors().nodes
