@@ -16,7 +16,7 @@ from netsim.engine.graph.draws import (
 
 
 def _series(coefficients: list[float]) -> str:
-    return "({} + x * x * ({} + x * x * ({} + x * x * {})))".format(*coefficients)
+    return "(" + " + x * x * (".join(map(str, coefficients)) + ")" * len(coefficients)
 
 
 # Every name ends in that of the call, since one module may hold several.
@@ -48,17 +48,15 @@ cdef double _uniform_NAME(int64_t key, double time, int64_t element) noexcept:
 cdef double _normal_NAME(int64_t key, double time, int64_t element) noexcept:
     cdef double pair[2]
     _fractions_NAME(key, time, element, pair)
-    cdef int exponent, turn
+    cdef int exponent
     cdef double rest = libc.math.frexp(pair[0], &exponent)
     if rest < libc.math.M_SQRT1_2:
         rest, exponent = 2 * rest, exponent - 1
     cdef double x = (rest - 1) / (rest + 1)
     cdef double logarithm = exponent * libc.math.M_LN2 + x * {_series(LOGARITHM)}
-    x = (pair[1] - 0.5) * libc.math.M_PI_2
+    x = pair[1] - 0.5
     cdef double cosine = {_series(COSINE)}, sine = x * {_series(SINE)}
-    for turn in range(2):
-        cosine, sine = (cosine - sine) * (cosine + sine), 2 * sine * cosine
-    return libc.math.sqrt(-2 * logarithm) * (sine if element & 8 else cosine)
+    return libc.math.sqrt(-2 * logarithm) * (sine * cosine if element & 8 else 1 - sine * sine)
 
 cdef double _count_NAME(double chance, double mode, double peak, double a, double b) noexcept:
     cdef double rest = chance - peak, above = peak, below = peak, high = mode, low = mode

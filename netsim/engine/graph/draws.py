@@ -11,6 +11,7 @@ so that a loop over neighbouring counters fills neighbouring elements.
 
 import math
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -25,15 +26,17 @@ NEGLIGIBLE = 1e-18
 """A chance that no uniform number can hit."""
 
 
-def _cubic(function: Callable[[Array], Array], reach: float) -> list[float]:
-    fitted = Chebyshev.interpolate(lambda square: function(square**0.5), 3, [0, reach**2])
+def _fitted(function: Callable[[Array], Array], reach: float, degree: int) -> list[float]:
+    fitted = Chebyshev.interpolate(lambda square: function(square**0.5), degree, [0, reach**2])
     return np.asarray(fitted.convert(kind=Polynomial).coef, float).tolist()
 
 
-# Normal numbers take most of their time in the logarithm and the sine. These cubics in x**2 stand
-# for 2 artanh(x) / x, sin(x) / x and cos(x), and move a number by less than 1e-6.
-LOGARITHM = _cubic(lambda x: 2 * np.arctanh(x) / x, 3 - 8**0.5)
-SINE, COSINE = _cubic(lambda x: np.sin(x) / x, math.pi / 4), _cubic(np.cos, math.pi / 4)
+# Normal numbers take most of their time in the logarithm and the sine. These polynomials in x**2
+# stand for them, and move a number by less than 1e-6. With s and c as the root of 2 times the sine
+# and the cosine of half an angle, the whole has the cosine 1 - s s and the sine s c.
+LOGARITHM = _fitted(lambda x: 2 * np.arctanh(x) / x, 3 - 8**0.5, 3)
+SINE = _fitted(lambda x: 2**0.5 * np.sin(math.pi * x) / x, 0.5, 4)
+COSINE = _fitted(lambda x: 2**0.5 * np.cos(math.pi * x), 0.5, 4)
 
 
 def philox(xp: Any, key: Array, first: Array, second: Array) -> list[Array]:
@@ -73,17 +76,15 @@ def normal(xp: Any, key: Array, time: Array, element: Array) -> Array:
     first, second, is_second = _pair(xp, key, time, element)
     rest, exponent = xp.frexp(first)
     rest, exponent = xp.where(low := rest < math.sqrt(0.5), 2 * rest, rest), exponent - low
-    ratio, angle = (rest - 1) / (rest + 1), (second - 0.5) * (math.pi / 2)
+    ratio, turns = (rest - 1) / (rest + 1), second - 0.5
     logarithm = exponent * math.log(2) + ratio * _series(LOGARITHM, ratio)
-    cosine, sine = _series(COSINE, angle), angle * _series(SINE, angle)
-    for _ in range(2):  # from a quarter of the angle to the whole
-        cosine, sine = (cosine - sine) * (cosine + sine), 2 * sine * cosine
-    return xp.sqrt(-2 * logarithm) * xp.where(is_second, sine, cosine)
+    cosine, sine = _series(COSINE, turns), turns * _series(SINE, turns)
+    return xp.sqrt(-2 * logarithm) * xp.where(is_second, sine * cosine, 1 - sine * sine)
 
 
-def _series(coefficients: list[float], x: Array) -> Array:
-    first, second, third, fourth = coefficients
-    return first + (square := x * x) * (second + square * (third + square * fourth))
+def _series(coefficients: list[float], x: Array) -> Any:
+    square = x * x
+    return reduce(lambda total, term: total * square + term, reversed(coefficients))
 
 
 def repeat_while(goes_on: Callable[[Any], Any], step: Callable[[Any], Any], state: Any) -> Any:

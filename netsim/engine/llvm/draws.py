@@ -20,7 +20,6 @@ from netsim.engine.llvm import library
 from netsim.engine.llvm.emitter import Emitter, Local, Pointer, Value
 
 _FRACTION_BITS = 52
-_BLOCKS_AT_ONCE = 8  # which stay in the nearest cache
 
 
 def _low(word: Value) -> Value:
@@ -51,10 +50,9 @@ def philox(key: Value, first: Value, second: Value) -> list[Value]:
     return [_low(word) for word in words]
 
 
-def _fractions(key: Value, time: Value, counter: Value) -> list[Value]:
-    """Return ``(word + 0.5) / 2**32`` for each word. As the last bits of 2**20 it is exact."""
-    words = philox(key, counter, time.as_float_bits())
-    return [x.arithmetic(_bits_of(2**20), "or_").as_float_bits() - (2**20 - 2**-33) for x in words]
+def _fraction(word: Value) -> Value:
+    """Return ``(word + 0.5) / 2**32``. As the last bits of 2**20 the word is exact."""
+    return word.arithmetic(_bits_of(2**20), "or_").as_float_bits() - (2**20 - 2**-33)
 
 
 def _polynomial(x: Value, coefficients: Sequence[float]) -> Value:
@@ -75,26 +73,29 @@ def _logarithm(x: Value, factor: float) -> Value:
     return whole.apply("fmuladd", factor * math.log(2), ratio * series)
 
 
+def _uniforms(first: Value, second: Value) -> list[Value]:
+    return [_fraction(first), _fraction(second)]
+
+
 def _normals(first: Value, second: Value) -> list[Value]:
-    """Use Box and Muller's method, by way of the series for a quarter of the angle."""
-    angle = second.apply("fmuladd", math.pi / 2, -math.pi / 4)
-    cosine, sine = (_polynomial(angle * angle, series) for series in (COSINE, SINE))
-    sine *= angle
-    for _ in range(2):
-        cosine, sine = cosine.apply("fmuladd", cosine, -(sine * sine)), (sine + sine) * cosine
-    radius = _logarithm(first, -2).apply("sqrt")
-    return [radius * cosine, radius * sine]
+    """Use Box and Muller's method on two words, by way of the series for half the angle."""
+    radius = _logarithm(_fraction(first), -2).apply("sqrt")  # first, since it takes longest
+    turns = _fraction(second) - 0.5
+    cosine, sine = (_polynomial(turns * turns, series) for series in (COSINE, SINE))
+    sine *= turns
+    scaled = radius * sine
+    return [scaled.apply("fmuladd", -sine, radius), scaled * cosine]
 
 
 def _pair(key: Value, time: Value, element: Value) -> list[Value]:
     counter = element.arithmetic(5, "ashr") * 8 + element.arithmetic(7, "and_")
-    found, later = _fractions(key, time, counter), element.arithmetic(16, "and_")
-    return [later.choose(found[k + 2], found[k]) for k in (0, 1)]
+    words, later = philox(key, counter, time.as_float_bits()), element.arithmetic(16, "and_")
+    return [later.choose(words[k + 2], words[k]) for k in (0, 1)]
 
 
 def uniform(key: Value, time: Value, element: Value) -> Value:
     """Return one element's uniform number."""
-    return element.arithmetic(8, "and_").choose(*reversed(_pair(key, time, element)))
+    return _fraction(element.arithmetic(8, "and_").choose(*reversed(_pair(key, time, element))))
 
 
 def normal(key: Value, time: Value, element: Value) -> Value:
@@ -114,26 +115,16 @@ def fill_blocks(
     """Write the numbers of the blocks from `first` up to `last` into their places.
 
     Each number is the end of a long chain of instructions, for which the processor would wait. So
-    words and normal numbers are made in loops of their own, and in four vectors side by side.
+    four vectors are made side by side.
     """
-    code = key.code
+    code, pair = key.code, _normals if is_normal else _uniforms
     lanes = code.joined([code.number(lane) for lane in range(BLOCK_OF_DRAWS // 4)])
-
-    def spread(values: list[Value], start: Value) -> None:
-        """Store the values in turn, eight lanes of each at a time."""
-        for part in range(values[0].width // 8):
-            for number, value in enumerate(values):
-                out.store(start + (part * len(values) + number) * 8, value.part(part * 8, 8), 8)
-
-    with code.each(first, last, _BLOCKS_AT_ONCE) as start:
-        stop = (start + _BLOCKS_AT_ONCE < last).choose(start + _BLOCKS_AT_ONCE, last)
-        with code.each(start, stop) as block:
-            counters = _low(lanes + block * lanes.width)  # so that the first rounds are shared
-            spread(_fractions(key, time, counters), block * BLOCK_OF_DRAWS)
-        if is_normal:
-            with code.each(start * BLOCK_OF_DRAWS, stop * BLOCK_OF_DRAWS, 64) as place:
-                eights = [out.load(place + number * 8, 8) for number in range(8)]
-                spread(_normals(code.joined(eights[::2]), code.joined(eights[1::2])), place)
+    with code.each(first, last) as block:
+        counters = _low(lanes + block * lanes.width)  # so that the first rounds are shared
+        words = philox(key, counters, time.as_float_bits())
+        for number, values in enumerate([*pair(*words[:2]), *pair(*words[2:])]):
+            for lane in range(0, lanes.width, 8):
+                out.store(block * BLOCK_OF_DRAWS + (lane * 4 + number * 8), values.part(lane, 8), 8)
 
 
 def count(chance: Value, mode: Value, peak: Value, a: Value, b: Value) -> Value:

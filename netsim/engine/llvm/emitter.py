@@ -318,6 +318,8 @@ class Emitter:
         self.features, self._module = set(features.split(",")), ir.Module()
         signature = ir.FunctionType(ir.VoidType(), [_INTEGER.as_pointer(), _INTEGER, _INTEGER])
         self._function = ir.Function(self._module, signature, "loop")
+        self._function.attributes.add("nounwind")  # llvmlite prints no alignment by itself
+        self._function.attributes.alignstack = 64  # or spilled vectors straddle cache lines
         self.entry = ir.IRBuilder(self._function.append_basic_block())
         self._start = self._function.append_basic_block()
         self.builder = ir.IRBuilder(self._start)
