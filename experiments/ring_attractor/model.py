@@ -11,8 +11,8 @@ from netsim.errors import ParameterError
 from netsim.maps.orientation_map import OrientationMap
 from netsim.sheet import Sheet
 from netsim.simulation.network import Network
+from netsim.weights.convolution import Convolution
 from netsim.weights.kernels import Gaussian
-from netsim.weights.operators import Convolution
 from netsim.weights.recipes import LowRank
 from populations import Lateral, Population, RatePopulation
 from populations.spiking.neurons import LIFPopulation, PoissonPopulation

@@ -10,8 +10,8 @@ from netsim.checks import finite_array
 from netsim.errors import ParameterError
 from netsim.machine import require_memory
 from netsim.sheet import Sheet
+from netsim.weights.convolution import Convolution
 from netsim.weights.kernels import Kernel
-from netsim.weights.operators import Convolution, Operator
 from netsim.weights.recipes import TopographicWeights
 
 _ROUNDING = 1e-9  # of a cell
@@ -123,7 +123,7 @@ class FieldWeights(TopographicWeights):
         profiles = zip(self._scales, self.kernel.profiles(*self.offsets(pre, post)), strict=True)
         return np.sum([scales[post] * values for scales, values in profiles], axis=0)
 
-    def operator(self) -> Operator | None:
+    def operator(self) -> Convolution | None:
         """Return a convolution on the source, if every target cell lies on a source cell."""
         source, target = self.source, self.target
         places = np.array([source.places(target, x)[target.positions[:, x]] for x in (0, 1)])

@@ -15,13 +15,15 @@ from scipy import sparse
 
 from netsim.arrays import Array, ArrayLike, Arrays, read_only
 from netsim.checks import finite_array
+from netsim.engine.graph.forms import Factors
 from netsim.errors import ParameterError
 from netsim.sheet import Sheet
-from netsim.weights.fourier import DOUBT
+from netsim.weights.convolution import Convolution, offset_grid
+from netsim.weights.enveloped import EnvelopedProduct
+from netsim.weights.images import padded_indices
 from netsim.weights.kernels import Disc, Kernel
-from netsim.weights.operators import Convolution, LowRankProduct, Operator, offset_grid
-
-_BLOCK = 1 << 16  # weights that are worked out at once
+from netsim.weights.low_rank import LowRankProduct
+from netsim.weights.operators import CompiledOperator
 
 
 class Weights(ABC):
@@ -60,7 +62,7 @@ class Weights(ABC):
         """Return the `variables` of the synapses that are this `block` of `pairs`."""
         return self.variables(pre, post)
 
-    def operator(self) -> Operator | None:
+    def operator(self) -> CompiledOperator | None:
         """Return an operator that exploits the structure, or None if there is none."""
         return None
 
@@ -111,7 +113,7 @@ class LowRank(Weights):
             total += (gain * pattern)[post] * readout[pre]
         return total
 
-    def operator(self) -> Operator:
+    def operator(self) -> CompiledOperator:
         """Return the O(rank x cells) product."""
         return LowRankProduct(self.patterns, self.gains, self.readouts)
 
@@ -153,11 +155,7 @@ class KernelWeights(Weights):
         rows, columns = (-steps[::-1] for steps in self._steps)  # now from source to target
         within = np.nonzero(self.kernel.reaches(rows[:, None], columns))
         margins = [(-rows[0], rows[-1]), (-columns[0], columns[-1])]
-        padded = (
-            np.pad(sheet.indices, margins, mode="wrap")
-            if sheet.periodic
-            else np.pad(sheet.indices, margins, constant_values=-1)
-        )
+        padded = padded_indices(sheet, margins)
         windows = np.lib.stride_tricks.sliding_window_view(padded, (rows.size, columns.size))
         targets = np.sort(windows[:, :, within[0], within[1]][sheet.mask], axis=1)
         present = targets >= 0
@@ -169,7 +167,7 @@ class KernelWeights(Weights):
         rows, columns = self.sheet.offsets(post, pre)
         return self._stencil[rows - self._steps[0][0], columns - self._steps[1][0]]
 
-    def operator(self) -> Operator:
+    def operator(self) -> CompiledOperator:
         """Return the convolution."""
         return Convolution(self.sheet, self.kernel)
 
@@ -190,39 +188,10 @@ class EnvelopedWeights(KernelWeights):
         """Return the weights of connected pairs."""
         return super().values(pre, post) * self.factors.values(pre, post)
 
-    def operator(self) -> Operator:
+    def operator(self) -> CompiledOperator:
         """Return one convolution for each mode."""
-        convolve, factors = super().operator(), self.factors
-        patterns = factors.gains[:, None] * factors.patterns
-
-        def product(source: Array, out: Array) -> None:
-            modes = source[..., None, :] * factors.readouts
-            convolve(modes, modes)
-            modes *= patterns
-            sums = modes.sum(axis=-2)
-            # Where the modes cancel, the weights themselves may be exactly 0.
-            doubt = np.abs(sums) < DOUBT * np.abs(modes).sum(axis=-2)
-            for trial in np.ndindex(source.shape[:-1]) if doubt.any() else ():
-                post = np.flatnonzero(doubt[trial])
-                sums[trial][post] = self._plain_sums(source[trial], post)
-            out[...] = sums
-
-        return product
-
-    def _plain_sums(self, source: Array, post: Array) -> Array:
-        """Return the sums of these targets, weight by weight."""
-        rows, columns = np.nonzero(self._stencil)
-        sheet, sums = self.sheet, np.empty(post.size)
-        for block in np.array_split(np.arange(post.size), post.size * rows.size // _BLOCK + 1):
-            cells = post[block, None]
-            down = sheet.positions[cells, 0] + self._steps[0][rows]
-            across = sheet.positions[cells, 1] + self._steps[1][columns]
-            pre = sheet.indices[down % sheet.rows, across % sheet.columns]
-            inside = (down >= 0) & (down < sheet.rows) & (across >= 0) & (across < sheet.columns)
-            rates = np.where((pre >= 0) & (inside | sheet.periodic), source[pre], 0)
-            weights = self._stencil[rows, columns] * self.factors.values(pre, cells)
-            sums[block] = (weights * rates).sum(axis=1)
-        return sums
+        factors = Factors(self.factors.patterns, self.factors.gains, self.factors.readouts)
+        return EnvelopedProduct(self.sheet, self.kernel, factors)
 
 
 class TopographicWeights(Weights):

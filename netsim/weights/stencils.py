@@ -1,13 +1,12 @@
 """A small kernel applied offset by offset. On a small sheet this beats a pair of FFTs."""
 
-from functools import cached_property
-
 import numpy as np
 
 from netsim.arrays import Array, aligned
-from netsim.engine.llvm.compiler import Loop, compiled, has_wide_lanes
+from netsim.engine.llvm.compiler import Loop, compiled, register_lanes
 from netsim.engine.llvm.emitter import Emitter, Local, Queue, Value
 from netsim.sheet import Sheet
+from netsim.weights.images import padded_indices
 
 # The sums of a tile grow side by side. Going down a column of the kernel, all but one of the rows
 # that the tile needs are still in registers.
@@ -31,23 +30,19 @@ class Stencil:
     def __init__(
         self, sheet: Sheet, values: Array, rows: Array, columns: Array, cells: Array, factors: Array
     ) -> None:
-        self._lanes = lanes = 8 if has_wide_lanes() else 4  # a row of a tile fills one register
+        self._lanes = lanes = register_lanes()  # a row of a tile fills one register
         places = sheet.positions[cells]
         top, left = corner = places.min(axis=0)
         bands, tiles = ((places.max(axis=0) - corner) // (_HEIGHT, lanes) + 1).tolist()
         # Whole tiles cover the cells. In the padded sheet, an offset is one shift for all of them.
         margins = [(-rows[0], rows[-1] + _HEIGHT), (-columns[0], columns[-1] + lanes)]
-        padded = (
-            np.pad(sheet.indices, margins, mode="wrap")
-            if sheet.periodic
-            else np.pad(sheet.indices, margins, constant_values=-1)
-        )[top:, left:][: bands * _HEIGHT + rows.size - 1, : tiles * lanes + columns.size - 1]
+        padded = padded_indices(sheet, margins)[top:, left:]
+        padded = padded[: bands * _HEIGHT + rows.size - 1, : tiles * lanes + columns.size - 1]
         pitch, sites = padded.shape[1], np.flatnonzero(padded >= 0)
         filled = _runs(sites, padded.ravel()[sites], pitch, lanes)
         width = tiles * lanes
         summed = _runs((places - corner) @ (width, 1), np.arange(cells.size), width, lanes)
         strips, weights = _strips(values, pitch)
-        self._sizes = sheet.size, cells.size
         self._scratch = {"padded": padded.size + lanes, "sums": _HEIGHT * width + lanes}
         self._arguments: dict[str, Array | int] = {
             "filled": filled,
@@ -70,18 +65,6 @@ class Stencil:
         arrays = {name: aligned(np.zeros(pieces * size)) for name, size in self._scratch.items()}
         function = compiled(_apply, self._lanes, source.dtype.str[1:], out.dtype.str[1:])
         return Loop(function, self._arguments | arrays | {"source": source, "out": out}, pieces)
-
-    @cached_property
-    def _buffered(self) -> tuple[Array, Array, Loop]:
-        source, out = map(np.zeros, self._sizes)
-        return source, out, self.loop(source, out)
-
-    def __call__(self, source: Array, out: Array) -> None:
-        """Write the product into `out`."""
-        given, found, loop = self._buffered
-        given[:] = source
-        loop()
-        out[:] = found
 
 
 def _runs(sites: Array, cells: Array, pitch: int, lanes: int) -> Array:

@@ -1,131 +1,156 @@
-"""The vector convolution on a small torus whose sides are powers of two.
+"""Cyclic convolution by FFT, as one compiled loop. SciPy's FFT can be called only from Python.
 
-A radix-2 FFT down the columns combines whole rows at a time, so its loops vectorise, and the whole
-convolution is one compiled call. At 64 x 64 that takes half the time of SciPy's pair of FFTs.
-Spectra are left transposed and in bit-reversed order, which a convolution does not mind.
+The lanes hold neighbouring columns while these are transformed, in strips that fit the cache. A
+strip has one set of columns as its real part, and the next as its imaginary part. Then the lanes
+hold a band of the columns' frequencies, whose rows are transformed, multiplied and taken back.
 """
 
 import numpy as np
+from scipy import fft
 
 from netsim.arrays import Array, aligned
-from netsim.jit import jit
-from netsim.sheet import Sheet, is_torus
-
-_MOST_CELLS = 128 * 128  # beyond this the passes leave the cache, and little is gained
+from netsim.engine.llvm.compiler import Arguments, Loop, compiled, in_turn, register_lanes
+from netsim.engine.llvm.emitter import Emitter, Local, Value
+from netsim.weights.butterflies import Complex, frequencies, load, radices, stages, store
 
 
 class TorusConvolution:
-    """Takes the spectra of `netsim.weights.vector.VectorWeights`, on a sheet that `fits`."""
+    """Gives ``sums[k] = sum over l of kernels[k, l] * images[l]``, where * is the convolution.
 
-    def __init__(self, direct: Array, mirrored: Array) -> None:
-        rows, columns = (_bit_reversed(side) for side in direct.shape)
-        factors = np.array([direct.real, direct.imag, mirrored.real, mirrored.imag]) / direct.size
-        self._factors = aligned(factors[:, rows, columns[:, None]].ravel()).reshape(4, -1)
-        # Where the frequency -q is kept. Reversing the bits twice gives the number back.
-        self._opposite = (columns[-columns, None] * rows.size + rows[-rows]).astype(np.uint32)
-        longest = max(direct.shape)
-        self._turns = np.exp(-2j * np.pi * _bit_reversed(longest)[::2] / longest)
-        self._work = aligned(np.zeros(4 * direct.size)).reshape(4, -1)
+    `kernels` has shape (channels, channels, rows, columns), with no offset at [0, 0]. The images
+    and the sums cover a corner of that torus, of the given `shape`. The rest of an image is 0.
+    """
 
-    @staticmethod
-    def fits(sheet: Sheet) -> bool:
-        """Say whether the sheet is a small unmasked torus with sides that are powers of two."""
-        return is_torus(sheet) and sheet.size <= _MOST_CELLS and sheet.size.bit_count() == 1
+    def __init__(self, kernels: Array, shape: tuple[int, ...]) -> None:
+        for axis, side in enumerate(shape, 2):
+            if radices(length := kernels.shape[axis]) is None:  # a longer torus can stand in
+                offsets = np.arange(longer := fft.next_fast_len(2 * side - 1, real=True))
+                kernels = kernels.take((offsets - longer * (offsets >= side)) % length, axis)
+        channels, _, rows, columns = kernels.shape
+        self._lanes, self._torus = register_lanes(), (rows, columns)
+        # Spare lanes repeat the highest frequency.
+        bands = np.arange((rows // 2 // self._lanes + 1) * self._lanes).reshape(-1, self._lanes)
+        bands = np.minimum(bands, rows // 2)
+        self._places = np.argsort(frequencies(rows))[np.stack([bands, -bands], axis=-1)].ravel()
+        spectra = fft.rfft2(kernels / (2 * rows * columns), axes=(3, 2))
+        spectra = spectra[:, :, bands[:, None], frequencies(columns)[:, None]]
+        parts = np.stack([spectra.real, spectra.imag], axis=-2).transpose(2, 3, 0, 1, 4, 5)
+        self._spectra, self._counts = aligned(parts.ravel()), (len(bands), channels)
 
-    def __call__(self, sx: Array, sy: Array, x: Array, y: Array) -> None:
-        """Write the product with ``sx + i sy`` into `x` and `y`. All have shape (cells,)."""
-        _convolve(sx, sy, self._factors, self._opposite, self._turns, self._work, x, y)
+    def loop(self, images: Array, sums: Array) -> Loop:
+        """Return the loop for two contiguous arrays of doubles, of shape (channels, *shape)."""
+        lanes, (bands, channels), (rows, columns) = self._lanes, self._counts, self._torus
+        across = -(-images.shape[2] // (2 * lanes))  # strips for each channel
+        pitch = max(columns, across * 2 * lanes)
 
+        def scratch(transforms: int, length: int) -> Array:
+            shape = transforms, length, 2, lanes
+            return aligned(np.zeros(shape).ravel()).reshape(shape)
 
-def _bit_reversed(side: int) -> Array:
-    """Return the frequency at each place of a transformed line: 0, 2, 1, 3 for a side of 4."""
-    order = np.zeros(1, int)
-    while order.size < side:
-        order = np.concatenate([2 * order, 2 * order + 1])
-    return order
-
-
-@jit()
-def _convolve(
-    sx: Array,
-    sy: Array,
-    factors: Array,
-    opposite: Array,
-    turns: Array,
-    work: Array,
-    x: Array,
-    y: Array,
-) -> None:
-    columns, rows = opposite.shape
-    image, spectrum = work[:2], work[2:]
-    for cell in range(sx.size):
-        image[0, cell], image[1, cell] = sx[cell], sy[cell]
-    _forward(image, rows, turns)
-    _transpose(image, rows, spectrum)
-    _forward(spectrum, columns, turns)
-    _mix(spectrum, factors, opposite.ravel(), image)
-    _backward(image, columns, turns)
-    _transpose(image, columns, spectrum)
-    _backward(spectrum, rows, turns)
-    for cell in range(sx.size):
-        x[cell], y[cell] = spectrum[0, cell], spectrum[1, cell]
+        strips = scratch(channels * across, rows + 1)  # or all would share a few sets of the cache
+        given, mixed = scratch(channels, pitch), scratch(channels, pitch)
+        known: Arguments = {"strips": strips, "height": rows, "length": columns, "across": across}
+        known |= {"rows": images.shape[1], "columns": images.shape[2], "channels": channels}
+        known |= {"places": self._places, "spectra": self._spectra, "pitch": pitch}
+        known |= {"images": images, "sums": sums, "given": given, "mixed": mixed}
+        read, split, mix, join, write = (
+            Loop(compiled(step, lanes), known) for step in (_read, _split, _mix, _join, _write)
+        )
+        down, up = stages(strips, rows), stages(strips, rows, backward=True)
+        along, back = (
+            [(x, k) for k in range(channels) for x in loops]
+            for loops in (stages(given, columns), stages(mixed, columns, backward=True))
+        )
+        calls = [(x, strip) for strip in range(len(strips)) for x in (read, *down)]
+        for band in range(bands):
+            calls += [(split, band), *along, (mix, band), *back, (join, band)]
+        return in_turn(calls + [(x, strip) for strip in range(len(strips)) for x in (*up, write)])
 
 
-@jit()
-def _forward(planes: Array, rows: int, turns: Array) -> None:
-    """Transform down the columns, in place. `planes` holds the flat real and imaginary parts."""
-    blocks = 1
-    while blocks < rows:
-        for block in range(blocks):
-            x0, x1, y0, y1 = _halves(planes, block, blocks)
-            cosine, sine = turns[block].real, turns[block].imag
-            for k in range(x0.size):
-                u, v = x1[k] * cosine - y1[k] * sine, x1[k] * sine + y1[k] * cosine
-                x0[k], y0[k], x1[k], y1[k] = x0[k] + u, y0[k] + v, x0[k] - u, y0[k] - v
-        blocks *= 2
+def _strip(code: Emitter, lanes: int) -> list[tuple[Value, Value]]:
+    """Return the first site and the mask of both parts of the strip that is this call's piece."""
+    across, columns = code.count("across"), code.count("columns")
+    start = code.piece.arithmetic(across, "sdiv") * code.count("rows") * columns
+    left = code.piece.arithmetic(across, "srem") * (2 * lanes)
+    return [(start + x, code.first_lanes(columns - x, lanes)) for x in (left, left + lanes)]
 
 
-@jit()
-def _backward(planes: Array, rows: int, turns: Array) -> None:
-    """Undo `_forward`, but for a factor of `rows`."""
-    blocks = rows // 2
-    while blocks:
-        for block in range(blocks):
-            x0, x1, y0, y1 = _halves(planes, block, blocks)
-            cosine, sine = turns[block].real, turns[block].imag
-            for k in range(x0.size):
-                u, v = x0[k] - x1[k], y0[k] - y1[k]
-                x0[k], y0[k] = x0[k] + x1[k], y0[k] + y1[k]
-                x1[k], y1[k] = u * cosine + v * sine, v * cosine - u * sine
-        blocks //= 2
+def _read(code: Emitter, lanes: int) -> None:
+    strips, images = code.array("strips", "f8"), code.array("images", "f8")
+    top, parts = code.piece * (code.count("height") + 1), _strip(code, lanes)
+    with code.each(0, code.count("rows")) as row:
+        x, y = (images.load(site + row * code.count("columns"), lanes, on) for site, on in parts)
+        store(strips, top + row, (x, y), lanes)
+    with code.each(code.count("rows"), code.count("height")) as row:
+        store(strips, top + row, _zero(code, lanes), lanes)
 
 
-@jit(inline="always")
-def _halves(planes: Array, block: int, blocks: int) -> tuple[Array, ...]:
-    """Return both halves of a block of rows: their real parts, then their imaginary parts."""
-    length = planes.shape[1] // blocks
-    start, middle, stop = block * length, block * length + length // 2, (block + 1) * length
-    x, y = planes[0], planes[1]
-    return x[start:middle], x[middle:stop], y[start:middle], y[middle:stop]
+def _write(code: Emitter, lanes: int) -> None:
+    strips, sums = code.array("strips", "f8"), code.array("sums", "f8")
+    top, parts = code.piece * (code.count("height") + 1), _strip(code, lanes)
+    with code.each(0, code.count("rows")) as row:
+        for (site, on), values in zip(parts, load(strips, top + row, lanes), strict=True):
+            sums.store(site + row * code.count("columns"), values, lanes, on)
 
 
-@jit()
-def _transpose(planes: Array, rows: int, out: Array) -> None:
-    for part in range(2):
-        source, target = planes[part].reshape(rows, -1), out[part].reshape(-1, rows)
-        for column in range(target.shape[0]):
-            for row in range(rows):
-                target[column, row] = source[row, column]
+def _zero(code: Emitter, lanes: int) -> Complex:
+    return (zero := code.number(0.0).to("f", lanes)), zero
 
 
-@jit()
-def _mix(spectrum: Array, factors: Array, opposite: Array, out: Array) -> None:
-    """Write ``direct(q) spectrum(q) + mirrored(q) conj(spectrum(-q))`` into `out`."""
-    x, y, u, v = spectrum[0], spectrum[1], out[0], out[1]
-    for k in range(x.size):  # apart from the sums, which then vectorise
-        u[k], v[k] = x[opposite[k]], -y[opposite[k]]
-    a, b, c, d = factors[0], factors[1], factors[2], factors[3]
-    for k in range(x.size):
-        direct, mirrored = complex(a[k], b[k]), complex(c[k], d[k])
-        value = direct * complex(x[k], y[k]) + mirrored * complex(u[k], v[k])
-        u[k], v[k] = value.real, value.imag
+def _opposites(code: Emitter, lanes: int, strip: Value) -> list[tuple[Value, Value]]:
+    """Return where a strip has each frequency of this call's band, and its negative."""
+    places = code.array("places", "i8").after(code.piece * (2 * lanes))
+    top = strip * (code.count("height") + 1)
+    return [(top + places[2 * lane], top + places[2 * lane + 1]) for lane in range(lanes)]
+
+
+def _transposed(values: list[Complex]) -> list[Complex]:
+    real, imaginary = (values[0][0].code.transposed([x[k] for x in values]) for k in (0, 1))
+    return list(zip(real, imaginary, strict=True))
+
+
+def _split(code: Emitter, lanes: int) -> None:
+    """Take a band out of the strips: twice the spectra of their real and imaginary parts."""
+    strips, given = code.array("strips", "f8"), code.array("given", "f8")
+    across = code.count("across")
+    with code.each(0, code.count("channels")) as channel:
+        start = channel * code.count("pitch")
+        with code.each(0, across) as strip:
+            places = _opposites(code, lanes, channel * across + strip)
+            for part in (0, 1):
+                pairs = ([load(strips, place, lanes) for place in pair] for pair in places)
+                halves = [(y + v, u - x) if part else (x + u, y - v) for (x, y), (u, v) in pairs]
+                for k, value in enumerate(_transposed(halves), part * lanes):
+                    store(given, start + strip * (2 * lanes) + k, value, lanes)
+        with code.each(across * (2 * lanes), code.count("length")) as column:
+            store(given, start + column, _zero(code, lanes), lanes)
+
+
+def _join(code: Emitter, lanes: int) -> None:
+    """Put a band back into the strips."""
+    strips, mixed = code.array("strips", "f8"), code.array("mixed", "f8")
+    across = code.count("across")
+    with code.each(0, code.count("channels")) as channel, code.each(0, across) as strip:
+        start = channel * code.count("pitch") + strip * (2 * lanes)
+        values = [load(mixed, start + k, lanes) for k in range(2 * lanes)]
+        places = _opposites(code, lanes, channel * across + strip)
+        for (own, opposite), (x, y), (u, v) in zip(
+            places, _transposed(values[:lanes]), _transposed(values[lanes:]), strict=True
+        ):
+            store(strips, opposite, (x + v, u - y), lanes)
+            store(strips, own, (x - v, y + u), lanes)
+
+
+def _mix(code: Emitter, lanes: int) -> None:
+    """Multiply the channels by each wavevector's matrix."""
+    spectra, given, mixed = (code.array(name, "f8") for name in ("spectra", "given", "mixed"))
+    channels, length, pitch = map(code.count, ("channels", "length", "pitch"))
+    with code.each(0, length) as column, code.each(0, channels) as target:
+        first = ((code.piece * length + column) * channels + target) * channels
+        real, imaginary = (Local(code, zero) for zero in _zero(code, lanes))
+        with code.each(0, channels) as source:
+            x, y = load(given, source * pitch + column, lanes)
+            u, v = load(spectra, first + source, lanes)
+            real.set(x.apply("fmuladd", u, y.apply("fmuladd", -v, real.get())))
+            imaginary.set(x.apply("fmuladd", v, y.apply("fmuladd", u, imaginary.get())))
+        store(mixed, target * pitch + column, (real.get(), imaginary.get()), lanes)

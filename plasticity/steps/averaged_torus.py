@@ -16,7 +16,7 @@ from scipy import fft
 from netsim.arrays import Array
 from netsim.jit import jit
 from netsim.simulation.parts import view
-from netsim.weights.operators import rank_one_factors
+from netsim.weights.convolution import rank_one_factors
 from populations.projections.projection import Projection
 
 _LINES_PER_BLOCK = 52  # a block and its spectrum stay in the cache

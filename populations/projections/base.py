@@ -18,7 +18,7 @@ from netsim.machine import require_memory
 from netsim.simulation.context import Context
 from netsim.simulation.parts import Part, buffer, connections, view
 from netsim.streams import stream
-from netsim.weights.operators import Operator, synaptic_product
+from netsim.weights.operators import CompiledOperator, Operator, synaptic_product
 from netsim.weights.recipes import Weights
 from populations.inspection.lookups import Inspectable
 
@@ -112,7 +112,7 @@ class ProjectionBase(Inspectable, Part):
         """Say whether anything may write to the weights during a run."""
         return self.stored and bool(network.writers(list(self.weight_buffers().values())))
 
-    def structured_operator(self, network: Context) -> Operator | None:
+    def structured_operator(self, network: Context) -> CompiledOperator | None:
         """Return the operator that exploits the weights' structure, if it holds for a run."""
         if self.structure is None or self.edited or self.may_change(network):
             return None

@@ -1,7 +1,7 @@
 """How a projection carries activity from its source to its target."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from netsim.engine.graph.programs import OWN
 from netsim.errors import ParameterError
 from netsim.simulation.context import Context
 from netsim.simulation.parts import OwnCode, Step, Work, buffer, connections, view
-from netsim.weights.operators import describe
+from netsim.weights.operators import CompiledOperator
 from populations.cells.population import Population
 from populations.projections.base import ProjectionBase
 from populations.projections.delay_line import DelayLine
@@ -144,7 +144,7 @@ class RateTransmission(Transmission):
         """Say whether there is a delay."""
         return bool(self.delays.any())
 
-    def products(self) -> list[tuple[Callable[..., None] | None, slice]]:
+    def products(self) -> list[tuple[CompiledOperator | None, slice]]:
         """Return the structured operators, each with its share of `sent` and `received`."""
         return [(self.projection.structure, slice(k, k + 1)) for k in range(len(self.sent))]
 
@@ -169,7 +169,7 @@ class RateTransmission(Transmission):
             assert operator is not None
             sources = tuple(buffer(source, name) for name in self.sent[share])
             results = tuple(buffer(target, name) for name in self.received[share])
-            yield Product(sources, results, operator, label=describe(self.projection.structure))
+            yield Product(sources, results, operator, label=operator.label)
 
     def facts(self) -> Iterator[Structure]:
         """Say which operator the weights were made from."""
@@ -182,9 +182,7 @@ class RateTransmission(Transmission):
             results = (buffer(projection.target.group, name) for name in self.received[share])
             terms = dict(zip(results, self.terms()[share], strict=True))
             sources = tuple(f"{name}_pre" for name in self.sent[share])
-            yield Structure(
-                *known, terms, sources, operator, describe(projection.structure), edited
-            )
+            yield Structure(*known, terms, sources, operator, edited)
 
     def state(self) -> Arrays:
         """Copy the delays, and the rates on their way."""

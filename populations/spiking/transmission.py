@@ -13,7 +13,6 @@ from netsim.engine.graph.facts import Traces
 from netsim.engine.graph.operations import Product
 from netsim.simulation.context import Context
 from netsim.simulation.parts import OwnCode, Step, buffer, view
-from netsim.weights.operators import describe
 from populations.projections.projection import Projection
 from populations.projections.transmission import Transmission
 
@@ -93,7 +92,7 @@ class SpikeTransmission(Transmission):
                 buffer(cells, "rate"),
                 buffer(projection.target.group, *self.received),
             )
-            label = f"{describe(operator)} on the spikes' traces"
+            label = f"{operator.label} on the spikes' traces"
             product = Product((traces,), (received,), operator, label=label)
         pathway = projection.synapses.pre if projection.stored else None
         fixed = projection.weight_buffers() if projection.stored else {}

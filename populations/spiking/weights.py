@@ -8,7 +8,9 @@ import numpy as np
 
 from netsim.arrays import Array
 from netsim.weights.computed import ComputedWeights
-from netsim.weights.operators import LowRankProduct, Operator, synaptic_product
+from netsim.weights.low_rank import LowRankProduct
+from netsim.weights.operators import CompiledOperator, SparseMatrix
+from netsim.weights.pooled import PooledProduct
 from netsim.weights.recipes import LowRank, Weights
 
 # With this many synapses for each pair of sites, a product at every step is about as much work as
@@ -54,21 +56,14 @@ class _Replicated(Weights):
     def values(self, pre: Array, post: Array) -> Array:
         return self.sites.values(*self._sites_of(pre, post)) / self.sources
 
-    def operator(self) -> Operator | None:
+    def operator(self) -> CompiledOperator | None:
         sites, between_sites = self.sites, self.sites.operator()
         if isinstance(sites, ComputedWeights) and self.count >= _SUMMED_BY_SITE_FROM * sites.count:
-            between_sites = synaptic_product(sites.shape, *sites.pairs(), sites.matrix.data)
+            between_sites = SparseMatrix(sites.matrix)
         if between_sites is None:
             return None
         if isinstance(sites, LowRank):
             patterns = np.tile(sites.patterns, self.targets)
             readouts = np.tile(sites.readouts, self.sources)
             return LowRankProduct(patterns, sites.gains / self.sources, readouts)
-
-        def product(source: Array, out: Array) -> None:
-            trials = source.shape[:-1]
-            received = np.empty((*trials, sites.shape[0]))
-            between_sites(source.reshape(*trials, self.sources, -1).mean(axis=-2), received)
-            out[...] = np.tile(received, self.targets)
-
-        return product
+        return PooledProduct(between_sites, self.sources, self.targets)

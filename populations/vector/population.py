@@ -1,7 +1,5 @@
 """Cells whose state is a vector in the plane (Lee, Yahyanejad and Kardar 2003)."""
 
-from collections.abc import Callable
-
 import brian2
 import numpy as np
 
@@ -11,6 +9,7 @@ from netsim.errors import ParameterError
 from netsim.sheet import Sheet
 from netsim.simulation.context import Context
 from netsim.simulation.parts import overrides, seconds, view
+from netsim.weights.operators import CompiledOperator
 from netsim.weights.vector import VectorConvolution, VectorWeights
 from populations.cells.population import Population
 from populations.projections.projection import Projection
@@ -134,8 +133,8 @@ class VectorTransmission(RateTransmission):
             return super().terms()
         return ["(w + w_cos) * sx_pre + w_sin * sy_pre", "w_sin * sx_pre + (w - w_cos) * sy_pre"]
 
-    def products(self) -> list[tuple[Callable[..., None] | None, slice]]:
+    def products(self) -> list[tuple[CompiledOperator | None, slice]]:
         """Return one operator for both components, if the weights mix them."""
         if isinstance(operator := self.projection.structure, VectorConvolution):
-            return [(operator.by_components, slice(None))]
+            return [(operator, slice(None))]
         return super().products()

@@ -15,7 +15,7 @@ from experiments.framework.inspector.encoding import packed
 from netsim.arrays import Array
 from netsim.sheet import Sheet, is_torus
 from netsim.simulation.parts import view
-from netsim.weights.operators import offset_grid
+from netsim.weights.convolution import offset_grid
 from netsim.weights.recipes import EnvelopedWeights, KernelWeights, LowRank
 from netsim.weights.wiring import DrawnWeights
 from populations.conductance.transmission import ConductanceTransmission

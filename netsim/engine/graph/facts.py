@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple, TypeAlias
 
 from netsim.engine.graph.buffers import Buffer
-from netsim.engine.graph.operations import Connections, Operation, Product
+from netsim.engine.graph.operations import ArrayOperator, Connections, Operation, Product
 
 
 class Follower(NamedTuple):
@@ -36,8 +36,7 @@ class Structure(NamedTuple):
     weights: Mapping[str, Buffer]
     terms: Mapping[Buffer, str]
     sources: tuple[str, ...]
-    operator: Callable[..., None] | None
-    label: str
+    operator: ArrayOperator | None
     objection: str | None
 
 

@@ -118,10 +118,8 @@ def _product(operation: operations.Product) -> None:
 
 @perform.register
 def _matrix_product(operation: operations.MatrixProduct) -> None:
-    (left, right), (rows, inner, columns) = operation.sources, operation.shape
-    first = left.values[: rows * inner].reshape(rows, inner)
-    second = right.values[: inner * columns].reshape(inner, columns)
-    operation.results[0].values[: rows * columns] = (first @ second).ravel()
+    left, right, out = operation.matrices(lambda buffer: buffer.values)
+    out[...] = left @ right
 
 
 @perform.register

@@ -6,7 +6,7 @@ A list of events is Brian2's: the cells that fired, with their number in the las
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from netsim.arrays import Array, Arrays
 from netsim.engine.graph.buffers import Access, Buffer, union
@@ -171,14 +171,24 @@ class _Transform(Operation):
         return frozenset(self.results)
 
 
+class ArrayOperator(Protocol):
+    """Works on arrays alone: the sources, and then the results. `netsim.weights` has many."""
+
+    label: str
+    takes_members: bool
+
+    def __call__(self, *arrays: Array) -> None:
+        """Fill the results."""
+
+    def tasks(self, *arrays: Array) -> list[Any]:
+        """Return the CPU's loops that do the same. If it `takes_members`, also for matrices."""
+
+
 @dataclass(frozen=True, eq=False)
 class Product(_Transform):
-    """Multiply by fixed weights, as ``operator(*sources, *results)``.
+    """Multiply by fixed weights."""
 
-    An operator works on arrays alone. `netsim.weights.operators` has them.
-    """
-
-    operator: Callable[..., None]
+    operator: ArrayOperator
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,6 +199,13 @@ class MatrixProduct(_Transform):
     """
 
     shape: tuple[int, int, int]
+
+    def matrices(self, values: Callable[[Buffer], Array]) -> list[Array]:
+        """Return both sources and the result as matrices, given each buffer's `values`."""
+        rows, inner, columns = self.shape
+        shapes = (rows, inner), (inner, columns), (rows, columns)
+        arrays = zip(map(values, (*self.sources, *self.results)), shapes, strict=True)
+        return [array[: height * width].reshape(height, width) for array, (height, width) in arrays]
 
 
 @dataclass(frozen=True, eq=False)

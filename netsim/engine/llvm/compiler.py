@@ -5,7 +5,7 @@ import hashlib
 import os
 import tempfile
 import threading
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -29,6 +29,8 @@ Arguments: TypeAlias = dict[str, Array | int]
 class Loop:
     """Machine code, bound to its arrays. Calling it runs the whole loop on this thread.
 
+    It keeps alive what it `uses` by address.
+
     Attributes
     ----------
     address, table : int
@@ -39,9 +41,13 @@ class Loop:
     """
 
     def __init__(
-        self, function: "Function", arguments: Mapping[str, Array | int], pieces: int = 1
+        self,
+        function: "Function",
+        arguments: Mapping[str, Array | int],
+        pieces: int = 1,
+        uses: object = None,
     ) -> None:
-        self._kept = [arguments[name] for name in function.arguments]
+        self._kept, self._used = [arguments[name] for name in function.arguments], uses
         words = [x.ctypes.data if isinstance(x, np.ndarray) else x for x in self._kept]
         self._words = np.array(words, np.uint64)
         self.address, self.table, self.pieces = function.address, self._words.ctypes.data, pieces
@@ -61,6 +67,25 @@ class Task(NamedTuple):
     function: Callable[[], object]
     flag: Array | None = None
     back: int = 0
+
+
+def run_tasks(tasks: Iterable[Task]) -> None:
+    """Run tasks that do not go back, on this thread."""
+    for function, flag, _ in tasks:
+        if flag is None or flag[0]:
+            function()
+
+
+def in_turn(calls: Sequence[tuple[Loop, int]]) -> Loop:
+    """Return the loop that runs others, each with a number as its piece."""
+    table = np.array([(loop.address, loop.table, piece) for loop, piece in calls], np.int64)
+    return Loop(compiled(_in_turn), {"calls": table, "size": table.size}, uses=calls)
+
+
+def _in_turn(code: Emitter) -> None:
+    calls = code.array("calls", "i8")
+    with code.each(0, code.count("size"), 3) as call:
+        code.call_loop(calls[call], calls[call + 1], calls[call + 2])
 
 
 class Function(NamedTuple):
@@ -83,6 +108,11 @@ def compiled(write: Callable[..., None], *description: Hashable) -> Function:
 def has_wide_lanes() -> bool:
     """Say whether the processor takes eight doubles at once."""
     return WIDE in _processor()[1]
+
+
+def register_lanes() -> int:
+    """Return the doubles that fill one of the processor's vector registers."""
+    return 8 if has_wide_lanes() else 4
 
 
 @cache

@@ -32,7 +32,9 @@ _intrinsic: Any = numba.extending.intrinsic  # its types do not hide the first a
 
 
 @_intrinsic
-def _call(context: Any, address: Any, table: Any, piece: Any, pieces: Any) -> Any:
+def call_at(context: Any, address: Any, table: Any, piece: Any, pieces: Any) -> Any:
+    """Run a piece of the loop at an address."""
+
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         kind = ir.FunctionType(ir.VoidType(), [_WORD] * 3).as_pointer()
         builder.call(builder.inttoptr(values[0], kind), values[1:])
@@ -84,7 +86,7 @@ def _help(board: Array, piece: int) -> bool:
             piece = (piece + 1) % MOST_PIECES
         if _take(start + 8 * _LEFT, 1 << piece) >> piece & 1:
             address, table = _peek(start + 8 * _POSTED), _peek(start + 8 * _ARGUMENTS)
-            _call(address, table, piece, _peek(start + 8 * _SHARES))
+            call_at(address, table, piece, _peek(start + 8 * _SHARES))
             _add(start + 8 * _DONE, 1)
             worked = True
 
@@ -96,7 +98,7 @@ def share(board: Array, address: int, table: int, pieces: int) -> None:
     if pieces > 1:
         board[_POSTED], board[_ARGUMENTS], board[_SHARES], board[_DONE] = address, table, pieces, 1
         _add(start + 8 * _LEFT, (1 << pieces) - 2)
-    _call(address, table, 0, pieces)
+    call_at(address, table, 0, pieces)
     if pieces > 1:
         _help(board, pieces - 1)
         while _peek(start + 8 * _DONE) < pieces:

@@ -376,12 +376,15 @@ class Emitter:
         function = self._module.globals.get(name) or ir.Function(self._module, signature, name)
         return self.builder.call(function, arguments)
 
-    def call_loop(self, address: Value, table: Value) -> None:
-        """Run the whole of another loop."""
-        kind = ir.FunctionType(ir.VoidType(), [_INTEGER] * 3).as_pointer()
-        self.builder.call(
-            self.builder.inttoptr(address.raw, kind), [table.raw, _INTEGER(0), _INTEGER(1)]
-        )
+    def call_at(self, address: Value, result: ir.Type, *arguments: Number) -> ir.Value:
+        """Call the function at an address."""
+        given = [self.number(argument).raw for argument in arguments]
+        kind = ir.FunctionType(result, [argument.type for argument in given]).as_pointer()
+        return self.builder.call(self.builder.inttoptr(address.raw, kind), given)
+
+    def call_loop(self, address: Value, table: Value, piece: Number = 0) -> None:
+        """Run another loop."""
+        self.call_at(address, ir.VoidType(), table, piece, 1)
 
     def flag_at(self, address: Value, otherwise: bool) -> Value:
         """Read the boolean at an address. For the address 0 the answer is `otherwise`."""
@@ -400,6 +403,23 @@ class Emitter:
         for number, lane in enumerate(lanes):
             raw = self.builder.insert_element(raw, lane.raw, _INDEX(number))
         return Value(self, raw)
+
+    def transposed(self, rows: list[Value]) -> list[Value]:
+        """Exchange values and lanes, of which there are equally many: a power of two."""
+        count, raws = len(rows), [row.raw for row in rows]
+        for bit in (1 << level for level in range(count.bit_length() - 1)):
+            picks = [k - bit + count if k & bit else k for k in range(count)]
+            orders = [ir.Constant(_lanes(_INDEX, count), [k + x for k in picks]) for x in (0, bit)]
+            raws = [
+                self.builder.shuffle_vector(raws[k & ~bit], raws[k | bit], orders[k & bit > 0])
+                for k in range(count)
+            ]
+        return [Value(self, raw) for raw in raws]
+
+    def first_lanes(self, count: Value, width: int) -> Value:
+        """Return the mask of the lanes below `count`, which may be any number."""
+        count = (count < width).choose((count < 0).choose(0, count), width)
+        return (self.number(1).arithmetic(count, "shl") - 1).mask(width)
 
     def when(self, condition: Value) -> AbstractContextManager[object]:
         """Emit a block that runs if any lane of `condition` is other than 0."""
@@ -438,8 +458,7 @@ class Emitter:
     def in_lanes(self, size: Value) -> Iterator[tuple[Value, int, Value]]:
         """Emit a block for every eight of `size` elements; yield the first, 8 and their mask."""
         with self.each(0, size, 8) as first:
-            left = (size - first < 8).choose(size - first, 8)
-            yield first, 8, (self.number(1).arithmetic(left, "shl") - 1).mask(8)
+            yield first, 8, self.first_lanes(size - first, 8)
 
     def in_eights(self, size: Value, visit: Callable[[Value, Value | None], object]) -> None:
         """Do as `in_lanes`, with a second copy of the code: only a last, short block has a mask."""
@@ -447,7 +466,7 @@ class Emitter:
         with self.each(0, size - rest, 8) as first:
             visit(first, None)
         with self.when(rest):
-            visit(size - rest, (self.number(1).arithmetic(rest, "shl") - 1).mask(8))
+            visit(size - rest, self.first_lanes(rest, 8))
 
     def share(self, count: Number) -> tuple[Value, Value]:
         """Return the start and the end of this call's share of `count` things."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from netsim.engine.graph.buffers import touches
 from netsim.engine.graph.operations import Call, Record
 from netsim.engine.graph.step import Graph, Node
-from netsim.engine.llvm.compiler import Task
+from netsim.engine.llvm.compiler import Task, run_tasks
 from netsim.engine.llvm.lowering import Lowering
 
 
@@ -61,9 +61,7 @@ class Executable:
 
     def catch_up(self) -> None:
         """Bring weights and monitors up to date, for Python outside the schedule."""
-        for function, flag, _ in (task for row in self._closing for task in row.tasks):
-            if flag is None or flag[0]:
-                function()
+        run_tasks(task for row in self._closing for task in row.tasks)
         with ExitStack() as each:  # a sink that refuses its rows must not cost another its own
             for recorder in (x for part in self._lowerings for x in part.recorders.values()):
                 each.callback(recorder.hand_over)

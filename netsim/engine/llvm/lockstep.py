@@ -7,7 +7,7 @@ from netsim.arrays import Array, aligned, aligned_rows
 from netsim.engine.graph.buffers import Buffer
 from netsim.engine.graph.operations import Check, Product, SparseProduct
 from netsim.engine.graph.step import Graph, Node
-from netsim.engine.llvm.compiler import Task
+from netsim.engine.llvm.compiler import Task, run_tasks
 from netsim.engine.llvm.executable import Executable, flagged
 from netsim.engine.llvm.lowering import Lowering, Tables
 from netsim.engine.llvm.tiles import sparse_product
@@ -73,19 +73,14 @@ class Lockstep(Executable):
             return [
                 sparse_product(operation, rows[operation.sources[0]], rows[operation.results[0]])
             ]
-        each = super()._tasks(node)
-        if isinstance(operation, Product) and isinstance(each[0][0].function, partial):
-            source, *others = operation.sources
-            if not others and source in rows:  # an operator takes all members in one call
-                return [
-                    [Task(partial(operation.operator, rows[source], rows[operation.results[0]]))]
-                ]
-        return each
+        if isinstance(operation, Product) and operation.operator.takes_members:
+            buffers = (*operation.sources, *operation.results)
+            if all(buffer in rows for buffer in buffers):
+                return [operation.operator.tasks(*(rows[buffer] for buffer in buffers))]
+        return super()._tasks(node)
 
     def check(self) -> None:
         """Make every check now."""
         for node, tasks, _ in self.rows:
             if isinstance(node.operation, Check) and not node.operation.writes:
-                for function, flag, _ in tasks:
-                    if flag is None or flag[0]:
-                        function()
+                run_tasks(tasks)

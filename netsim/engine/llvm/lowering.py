@@ -117,12 +117,10 @@ class Lowering:
                 return [Task(self._replay(operation))]
             case operations.Draw(sources=(key, time), results=(out,)):
                 return [Task(_draw(operation.distribution, *map(values, (key, time, out))))]
-            case operations.MatrixProduct(sources=(left, right), results=(out,), shape=shape):
-                return [Task(matrix_product(values(left), values(right), values(out), shape))]
+            case operations.MatrixProduct():
+                return [Task(matrix_product(*operation.matrices(values)))]
             case operations.Product(sources=sources, results=results, operator=operator):
-                arrays = [values(buffer) for buffer in (*sources, *results)]
-                own = getattr(operator, "tasks", lambda *_: None)(*arrays)
-                return own or [Task(partial(operator, *arrays))]
+                return operator.tasks(*map(values, (*sources, *results)))
             case operations.Clear(flags=flags, buffers=buffers):
                 own = tuple(Buffer.of(values(buffer)) for buffer in buffers)
                 operation = operations.Clear(operation.over, Buffer.of(values(flags)), own)

@@ -1,39 +1,78 @@
-"""Products with dense matrices of doubles, small enough that calling BLAS would cost more."""
+"""Products with dense matrices, as loops that a run calls without going through Python."""
+
+import math
+from functools import lru_cache
 
 import numpy as np
 
 from netsim.arrays import Array, aligned_rows
-from netsim.engine.llvm.compiler import Arguments, Loop, Task, compiled
+from netsim.engine.llvm.compiler import Arguments, Loop, Task, compiled, register_lanes
 from netsim.engine.llvm.emitter import Emitter, Local, Value
 
 HIGHEST_RANK = 6
 """Up to this rank, all sums of a low-rank product stay in registers."""
 
-_HEIGHT = 5  # rows of the result that grow side by side
+_LEAST_IN_A_PIECE = 2_000_000  # multiplications
 
 
-def matrix_product(left: Array, right: Array, out: Array, shape: tuple[int, int, int]) -> Loop:
-    """Return the loop for a `MatrixProduct` of this `shape`."""
-    sizes = dict(zip(("rows", "inner", "columns"), shape, strict=True))
-    return Loop(compiled(_multiply), {"left": left, "right": right, "out": out, **sizes})
+def matrix_product(left: Array, right: Array, out: Array) -> Loop:
+    """Return the loop for ``out[...] = left @ right``, with matrices or stacks of them.
+
+    They are of floats, and the rows of `right` and `out` are contiguous. Sums are in doubles.
+    """
+    arrays, (rows, columns) = {"left": left, "right": right, "out": out}, out.shape[-2:]
+    height, vectors = _tile(rows, columns, lanes := register_lanes())
+    arguments: Arguments = {"rows": rows, "inner": left.shape[-1], "columns": columns, **arrays}
+    for name, array in arrays.items():
+        strides = (0, *array.strides)[-3:]
+        arguments |= {f"{name} {axis}": x // array.itemsize for axis, x in enumerate(strides)}
+    panels = -(-columns // (vectors * lanes))
+    arguments |= {"panels": panels, "jobs": (jobs := math.prod(out.shape[:-2]) * panels)}
+    pieces = max(min(out.size * left.shape[-1] // _LEAST_IN_A_PIECE, jobs), 1)
+    types = tuple(array.dtype.str[1:] for array in arrays.values())
+    function = compiled(_multiply, lanes, height, vectors, types)
+    return Loop(function, arguments, 1 << pieces.bit_length() - 1)
 
 
-def _multiply(code: Emitter) -> None:
-    left, right, out = (code.array(name, "f8") for name in ("left", "right", "out"))
-    rows, inner, columns = map(code.count, ("rows", "inner", "columns"))
-    with code.in_lanes(columns) as (column, width, mask), code.each(0, rows, _HEIGHT) as top:
-        lines = [(top + k < rows).choose(top + k, top) for k in range(_HEIGHT)]  # or a row again
-        totals = [Local(code, code.number(0.0).to("f", width)) for _ in lines]
+@lru_cache
+def _tile(rows: int, columns: int, lanes: int) -> tuple[int, int]:
+    """Choose the rows and the vectors of the sums that grow side by side, in registers."""
+
+    def cost(tile: tuple[int, int]) -> float:
+        height, vectors = tile  # fewer than eight sums wait for one another
+        tiles = -(-rows // height) * -(-columns // (vectors * lanes))
+        return tiles * (max(height * vectors, 8) + (height + vectors) / 2)
+
+    return min({8: [(8, 1), (8, 2), (8, 3), (1, 8)], 4: [(6, 2), (4, 3), (1, 8)]}[lanes], key=cost)
+
+
+def _multiply(code: Emitter, lanes: int, height: int, vectors: int, types: tuple[str, ...]) -> None:
+    rows, inner, columns, panels = map(code.count, ("rows", "inner", "columns", "panels"))
+    with code.each(*code.share(code.count("jobs"))) as job, code.each(0, rows, height) as top:
+        number, start = job.arithmetic(panels, "sdiv"), job.arithmetic(panels, "srem") * vectors
+        left, right, out = (
+            code.array(name, dtype).after(number * code.count(f"{name} 0"))
+            for name, dtype in zip(("left", "right", "out"), types, strict=True)
+        )
+        firsts = [(start + k) * lanes for k in range(vectors)]
+        masks = {first: code.first_lanes(columns - first, lanes) for first in firsts}
+        lines = [(top + k < rows).choose(top + k, top) for k in range(height)]  # or a row again
+        zero = code.number(0.0).to("f", lanes)
+        totals = [[Local(code, zero) for _ in firsts] for _ in lines]
         with code.each(0, inner) as step:
-            values = right.load(step * columns + column, width, mask)
-            for line, total in zip(lines, totals, strict=True):
-                total.set(values.apply("fmuladd", left[line * inner + step], total.get()))
-        for line, total in zip(lines, totals, strict=True):
-            out.store(line * columns + column, total.get(), width, mask)
+            row = right.after(step * code.count("right 1"))
+            values = [row.load(first, lanes, mask).to("f") for first, mask in masks.items()]
+            for line, sums in zip(lines, totals, strict=True):
+                factor = left[line * code.count("left 1") + step * code.count("left 2")]
+                for value, total in zip(values, sums, strict=True):
+                    total.set(value.apply("fmuladd", factor, total.get()))
+        for line, sums in zip(lines, totals, strict=True):
+            for (first, mask), total in zip(masks.items(), sums, strict=True):
+                out.store(line * code.count("out 1") + first, total.get(), lanes, mask)
 
 
 def laid_out(factor: Array) -> Array:
-    """Copy patterns or readouts, of shape (rank, cells), as `low_rank_product` needs them."""
+    """Copy a matrix so that each row begins at a cache line, as `low_rank_product` needs."""
     rows = aligned_rows(*factor.shape)
     rows[...] = factor
     return rows

@@ -22,7 +22,7 @@ def use_structure(graph: Graph) -> Graph:
             graph = graph.replacing({node: [replace(node, why=sources)] for node in sums})
             continue
         assert fact.operator is not None
-        product = Product(sources, tuple(fact.terms), fact.operator, label=fact.label)
+        product = Product(sources, tuple(fact.terms), fact.operator, label=fact.operator.label)
         new = {node: list[Node]() for node in sums}
         new[sums[0]].append(replace(sums[0], operation=product, original=None))
         graph = graph.replacing(new).assuming(fact.weights.values())

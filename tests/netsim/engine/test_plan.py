@@ -4,6 +4,7 @@ import pytest
 from brian2 import ms
 
 from netsim import Disc, Gaussian, Network, ParameterError, Sheet, Step, declare
+from netsim.engine.llvm.compiler import Task
 from plasticity import CustomRule, Hebbian
 from populations import LGN, CustomStimulus, Frames, Lateral, Population, Projection, RatePopulation
 
@@ -101,8 +102,8 @@ def test_a_sum_is_taken_once_for_each_pattern():
         RatePopulation(Sheet(2)),
     )
     feed = Projection(lgn.on, v1, Gaussian(1))
-    calls, convolve = [], feed.structure
-    feed.structure = lambda *arrays: calls.append(convolve(*arrays))
+    calls, tasks = [], feed.structure.tasks
+    feed.structure.tasks = lambda *arrays: [*tasks(*arrays), Task(lambda: calls.append(1))]
     Network(lgn, v1, feed).run(15 * ms)
     assert len(calls) == 3
 

@@ -71,9 +71,8 @@ def test_vector_convolutions(sheet, axial, random):
     matrix, operator = np.block([[w + cosine, sine], [sine, w - cosine]]), recipe.operator()
     for sx in activities(sheet, random):
         for sy in (0 * sx, -0.3 * sx[::-1]):
-            operator(sx + 1j * sy, out := np.empty(sheet.size, complex))
-            found, source = np.append(out.real, out.imag), np.append(sx, sy)
-            assert_as_summed(found[None], matrix, source[None])
+            operator(sx, sy, *(found := np.empty((2, sheet.size))))
+            assert_as_summed(found.reshape(1, -1), matrix, np.append(sx, sy)[None])
 
 
 def test_counts_are_whole_numbers(random):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from netsim import Gaussian, Sheet
 from netsim.engine.llvm.threads import ThreadPool
 from netsim.weights import stencils
-from netsim.weights.operators import offset_grid
+from netsim.weights.convolution import offset_grid
 
 SIDES = st.integers(1, 24)
 
@@ -29,7 +29,7 @@ def test_a_stencil_equals_the_dense_product(
 
     source, (out, shared, factors) = random.normal(size=sheet.size), random.random((3, cells.size))
     stencil = stencils.Stencil(sheet, holed(steps[0][:, None], steps[1]), *steps, cells, factors)
-    stencil(source, out)
+    stencil.loop(source, out)()
     assert np.allclose(out, factors * (holed(*sheet.offsets(cells[:, None], every)) @ source))
     with mock.patch.object(stencils, "_LEAST_IN_A_PIECE", 1):
         ThreadPool(lambda: 4).run(stencil.loop(source, shared))

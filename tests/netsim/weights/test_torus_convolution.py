@@ -1,25 +1,30 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from netsim import Sheet
 from netsim.weights.torus_convolution import TorusConvolution
 
-sides = st.sampled_from([1, 2, 4, 8, 32])
+SIDES = st.sampled_from([1, 2, 3, 5, 8, 12, 19, 21, 32, 33, 64])
 
 
-@given(sides, sides, st.integers(0, 1000))
-def test_any_spectra_give_what_numpy_gives(rows, columns, seed):
-    parts = np.random.default_rng(seed).normal(size=(2, 3, rows, columns))
-    direct, mirrored, s = parts[0] + 1j * parts[1]
-    expected = np.fft.ifft2(direct * np.fft.fft2(s) + mirrored * np.fft.fft2(s.conj())).ravel()
-    x, y = np.empty((2, s.size))
-    TorusConvolution(direct, mirrored)(s.real.flatten(), s.imag.flatten(), x, y)
-    assert np.allclose(x + 1j * y, expected, rtol=0, atol=1e-12)
+def assert_as_numpy(torus, shape, channels, seed):
+    random = np.random.default_rng(seed)
+    kernels = random.normal(size=(channels, channels, *torus))
+    images, sums = random.normal(size=(2, channels, *shape))
+    expected = np.fft.ifft2((np.fft.fft2(kernels) * np.fft.fft2(images, torus)).sum(axis=1)).real
+    loop = TorusConvolution(kernels, shape).loop(images, sums)
+    for _ in range(2):  # the first call leaves nothing behind
+        loop()
+        assert np.allclose(sums, expected[:, : shape[0], : shape[1]], rtol=0, atol=1e-11)
 
 
-def test_other_sheets_are_left_to_scipy():
-    assert TorusConvolution.fits(Sheet(64, 16, periodic=True))
-    holed = Sheet(8, periodic=True, mask=np.arange(64).reshape(8, 8) < 32)
-    for sheet in (Sheet(8), Sheet(8, 12, periodic=True), Sheet(256, periodic=True), holed):
-        assert not TorusConvolution.fits(sheet)
+@given(SIDES, SIDES, st.floats(0.3, 1) | st.just(1), st.integers(1, 3), st.integers(0, 1000))
+def test_any_kernels_give_what_numpy_gives(rows, columns, share, channels, seed):
+    shape = tuple(max(round(share * side), 1) for side in (rows, columns))
+    assert_as_numpy((rows, columns), shape, channels, seed)
+
+
+@pytest.mark.usefixtures("processor")
+def test_both_kinds_of_processor_and_the_largest_radices():
+    assert_as_numpy((26, 34), (26, 27), 2, 0)

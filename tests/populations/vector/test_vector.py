@@ -77,7 +77,8 @@ def test_the_coupling_is_symmetric_under_joint_rotation_only(director, turn, ran
     product = VectorLateral(v1, Disc(2), AXIAL, director=director).recipe.operator()
 
     def summed(image):
-        product(image.ravel(), out := np.empty(v1.size, complex))
+        out = np.empty(v1.size, complex)
+        product(image.real.ravel(), image.imag.ravel(), out.real, out.imag)
         return out.reshape(11, 11)
 
     start = start.reshape(11, 11)
