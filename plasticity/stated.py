@@ -81,6 +81,10 @@ class StatedRule(ConstrainedRule):
             hidden_array(projection.synapses, _MEAN, 0)
         super().check()
 
+    def looks_at_others(self) -> bool:
+        """Say yes for the averaged form, which rests on the stimulus and on all the weights."""
+        return self.form == "averaged" and self.learning
+
     def uses_brian(self, network: Context) -> bool:
         """Say yes: every engine starts from the statement."""
         return True
@@ -90,4 +94,4 @@ class StatedRule(ConstrainedRule):
         if self.form == "online":
             return self._code.work()
         means = tuple(Buffer(hidden_array(x.synapses, _MEAN, x.count)) for x in self.running)
-        return Work([averaging(network, self.running, means), *self._code.work()])
+        return Work([*averaging(network, self.running, means), *self._code.work()])

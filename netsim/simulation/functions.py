@@ -61,6 +61,7 @@ class Function:
             sample_times(duration, every, self._kept.values()),
             every is not None,
         )
+        _require_followed(network, named)
         declared: Graph = network.checked_graph(namespace, "jax").without_monitors()
         read = [buffer for item in self._kept.values() for buffer in item.statements.reads]
         self._buffers = {x.name: _buffers(x, declared, read) for x in named}
@@ -182,6 +183,17 @@ class Function:
         return {name: values[None] for name, values in self._read(state).items()}
 
 
+def _require_followed(network: Any, inputs: Sequence[Named]) -> None:
+    """Refuse a stimulus's setting that another part has worked into numbers of its own."""
+    for part in (x for x in network.parts.values() if x.looks_at_others()):
+        for named in (x for x in inputs if x.variable is None and not x.is_constant):
+            if named.member.is_self_contained:
+                raise ParameterError(
+                    f"{named.name!r} cannot be an input, since {part.name!r} rests on its present "
+                    "value. Give the rule form='online'."
+                )
+
+
 def _buffers(named: Named, graph: Graph, read: Sequence[Buffer]) -> list[Buffer]:
     """Return the buffers that hold an input."""
     if named.variable is not None:
@@ -234,7 +246,7 @@ def _require_pure(graph: Graph) -> None:
                 f"{name!r} fires or delivers spikes, which have no derivative. Use rate cells, or "
                 "fit without gradients by `netsim fit`."
             )
-        if isinstance(operation, operations.Call) and not operation.on_arrays:
+        if isinstance(operation, operations.Call):
             cause = f" ({node.why})" * bool(node.why and node.original)
             raise ParameterError(
                 f"{name!r} runs {operation.label or 'Python'}{cause}, which JAX cannot follow. "

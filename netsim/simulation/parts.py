@@ -102,6 +102,10 @@ class Part(brian2.BrianObject):
         """Say whether no part's `prepare` looks at this part's variable or constant `name`."""
         return False
 
+    def looks_at_others(self) -> bool:
+        """Say whether its `prepare` works the settings and weights of other parts into its own."""
+        return False
+
     def longest_delay(self) -> float:
         """Return the seconds for which the part may hold activity back."""
         return 0.0

@@ -5,42 +5,51 @@ strip has one set of columns as its real part, and the next as its imaginary par
 hold a band of the columns' frequencies, whose rows are transformed, multiplied and taken back.
 """
 
+import math
+
 import numpy as np
 from scipy import fft
 
 from netsim.arrays import Array, aligned
-from netsim.engine.llvm.compiler import Arguments, Loop, compiled, in_turn, register_lanes
+from netsim.engine.llvm.compiler import Arguments, Loop, Task, compiled, in_turn, register_lanes
 from netsim.engine.llvm.emitter import Emitter, Local, Value
 from netsim.weights.butterflies import Complex, frequencies, load, radices, stages, store
+from netsim.weights.operators import CompiledOperator
 
 
-class TorusConvolution:
+class TorusConvolution(CompiledOperator):
     """Gives ``sums[k] = sum over l of kernels[k, l] * images[l]``, where * is the convolution.
 
     `kernels` has shape (channels, channels, rows, columns), with no offset at [0, 0]. The images
     and the sums cover a corner of that torus, of the given `shape`. The rest of an image is 0.
+    Sums are rounded by a share of the largest one, which `netsim.weights.fourier` mends.
     """
 
     def __init__(self, kernels: Array, shape: tuple[int, ...]) -> None:
-        for axis, side in enumerate(shape, 2):
+        self._shape = kernels.shape[-3], *shape
+        self.sizes = [size := math.prod(self._shape)], [size]
+        for axis, side in enumerate(shape, -2):
             if radices(length := kernels.shape[axis]) is None:  # a longer torus can stand in
                 offsets = np.arange(longer := fft.next_fast_len(2 * side - 1, real=True))
                 kernels = kernels.take((offsets - longer * (offsets >= side)) % length, axis)
-        channels, _, rows, columns = kernels.shape
-        self._lanes, self._torus = register_lanes(), (rows, columns)
+        rows, columns = self._torus = kernels.shape[-2:]
+        self._lanes = lanes = register_lanes()
         # Spare lanes repeat the highest frequency.
-        bands = np.arange((rows // 2 // self._lanes + 1) * self._lanes).reshape(-1, self._lanes)
-        bands = np.minimum(bands, rows // 2)
-        self._places = np.argsort(frequencies(rows))[np.stack([bands, -bands], axis=-1)].ravel()
-        spectra = fft.rfft2(kernels / (2 * rows * columns), axes=(3, 2))
-        spectra = spectra[:, :, bands[:, None], frequencies(columns)[:, None]]
-        parts = np.stack([spectra.real, spectra.imag], axis=-2).transpose(2, 3, 0, 1, 4, 5)
-        self._spectra, self._counts = aligned(parts.ravel()), (len(bands), channels)
+        bands = np.arange((rows // 2 // lanes + 1) * lanes).reshape(-1, lanes).clip(max=rows // 2)
+        self._places = np.argsort(frequencies(rows)).take(np.stack([bands, -bands], axis=-1))
+        spectra = fft.rfft2(kernels / (2 * rows * columns), axes=(-1, -2))
+        spectra = spectra[..., bands[:, None], frequencies(columns)[:, None]]
+        parts = np.stack([spectra.real, spectra.imag], axis=-2)
+        self._spectra = aligned(np.moveaxis(parts, (-6, -5), (-4, -3)).ravel())
+
+    def tasks(self, *arrays: Array) -> list[Task]:
+        """Return the `loop`."""
+        return [Task(self.loop(*arrays))]
 
     def loop(self, images: Array, sums: Array) -> Loop:
-        """Return the loop for two contiguous arrays of doubles, of shape (channels, *shape)."""
-        lanes, (bands, channels), (rows, columns) = self._lanes, self._counts, self._torus
-        across = -(-images.shape[2] // (2 * lanes))  # strips for each channel
+        """Return the loop for contiguous arrays of doubles."""
+        lanes, (channels, *shape), (rows, columns) = self._lanes, self._shape, self._torus
+        bands, across = len(self._places), -(-shape[1] // (2 * lanes))  # strips for each channel
         pitch = max(columns, across * 2 * lanes)
 
         def scratch(transforms: int, length: int) -> Array:
@@ -50,7 +59,7 @@ class TorusConvolution:
         strips = scratch(channels * across, rows + 1)  # or all would share a few sets of the cache
         given, mixed = scratch(channels, pitch), scratch(channels, pitch)
         known: Arguments = {"strips": strips, "height": rows, "length": columns, "across": across}
-        known |= {"rows": images.shape[1], "columns": images.shape[2], "channels": channels}
+        known |= {"rows": shape[0], "columns": shape[1], "channels": channels}
         known |= {"places": self._places, "spectra": self._spectra, "pitch": pitch}
         known |= {"images": images, "sums": sums, "given": given, "mixed": mixed}
         read, split, mix, join, write = (

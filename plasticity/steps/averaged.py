@@ -11,14 +11,15 @@ from scipy import fft
 
 from netsim.arrays import Array
 from netsim.engine.graph.buffers import Buffer
-from netsim.engine.graph.operations import Call
+from netsim.engine.graph.operations import Operation, Product
 from netsim.errors import ParameterError
 from netsim.sheet import is_torus
 from netsim.simulation.context import Context
+from netsim.simulation.parts import Work, buffer
 from netsim.weights.recipes import Weights, by_offset_alone
+from netsim.weights.windows import WindowedProducts
 from plasticity.steps.averaged_conditions import LinearPath, is_one_pass, running_inputs
-from plasticity.steps.averaged_matrices import MatrixProducts, require_settling
-from plasticity.steps.averaged_torus import WindowedProducts
+from plasticity.steps.averaged_matrices import LABEL, MatrixProducts, require_settling
 from populations.cells.input_sheet import InputSheet
 from populations.projections.projection import Projection
 
@@ -34,27 +35,20 @@ def mean_products(network: Context, projections: Sequence[Projection]) -> Callab
     ParameterError
         If that is not the mean of ``rate_pre * rate_post``, as for rectified or unsettled cells.
     """
-    return _chosen(network, projections)[0]
+    means = tuple(Buffer.zeros(projection.count) for projection in projections)
+    work = Work(averaging(network, projections, means))
+
+    def products() -> list[Array]:
+        work()
+        return [mean.values.copy() for mean in means]
+
+    return products
 
 
 def averaging(
     network: Context, projections: Sequence[Projection], means: tuple[Buffer, ...]
-) -> Call:
-    """Return the operation that writes the `mean_products` into these buffers."""
-    products, matrices = _chosen(network, projections)
-
-    def average() -> None:
-        for mean, values in zip(means, products(), strict=True):
-            mean.values[:] = values
-
-    pure = matrices.on_arrays(means) if matrices and network.engine == "jax" else None
-    reads = None if pure is None else frozenset(pure.sources)
-    return Call(average, frozenset(means), reads, on_arrays=pure, label="averaged form")
-
-
-def _chosen(
-    network: Context, projections: Sequence[Projection]
-) -> tuple[Callable[[], list[Array]], MatrixProducts | None]:
+) -> list[Operation]:
+    """Return the operations that write the `mean_products` into these buffers."""
     sources = [part for part in network.parts.values() if isinstance(part, InputSheet)]
     if len(sources) != 1:
         raise ParameterError(
@@ -69,14 +63,14 @@ def _chosen(
         )
     path = LinearPath(network, lgn, projections)
     fast = _windowed(network, lgn, correlation, projections) if network.engine == "fast" else None
-    products = fast or MatrixProducts(network, lgn, correlation, projections)
+    if fast:
+        weights = tuple(buffer(item.synapses, "w") for item in projections)
+        products: list[Operation] = [Product(weights, means, fast, label=f"compiled {LABEL}")]
+    else:
+        wanted = dict(zip(projections, means, strict=True))
+        products = MatrixProducts(network, lgn, correlation, wanted).operations
     path.require_time_to_settle()
-
-    def checked() -> list[Array]:
-        path.require_no_offset()
-        return products()
-
-    return checked, products if isinstance(products, MatrixProducts) else None
+    return [*path.offset_checks(), *products]
 
 
 def _windowed(
@@ -108,4 +102,5 @@ def _windowed(
         once = fft.irfft2(fft.rfft2(once) / (1 - gains), sheet.shape)
     covariance = sheet.to_image(correlation.values(np.array([0]), np.arange(sheet.size)))
     order = [layers.index(item.source) for item in projections]
-    return WindowedProducts(projections, once, covariance, lgn.layer_covariance()[order][:, order])
+    factors = lgn.layer_covariance()[order][:, order]
+    return WindowedProducts(sheet, [x.pairs() for x in projections], once, covariance, factors)

@@ -1,12 +1,14 @@
 """When the covariance of a linear, settled network is the mean of ``rate_pre * rate_post``."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NoReturn, Protocol, cast
 
 import brian2
 import numpy as np
 
+from netsim.engine.graph.operations import Check
+from netsim.engine.graph.programs import OWN, stated
 from netsim.errors import ParameterError
 from netsim.simulation.context import Context
 from netsim.simulation.parts import buffer, view
@@ -68,7 +70,7 @@ class LinearPath:
         # A constant in the target's rate drops out against a source whose mean is 0.
         afferent = all(item.source in self._layers for item in projections)
         self._may_be_offset = afferent and isinstance(lgn.activity, Noise)
-        self.require_no_offset()
+        self._require_no_offset()
 
     def _require_plain_lgn(self) -> None:
         lgn = self._lgn
@@ -108,8 +110,14 @@ class LinearPath:
                 if node.operation.writes is not None:
                     _refuse(f"{node.slot.name!r} writes to `{name}` of {cells.name!r}", "")
 
-    def require_no_offset(self) -> None:
-        """Refuse a drive or a threshold that would show. Python may set one at any time."""
+    def offset_checks(self) -> Iterator[Check]:
+        """Yield what refuses a drive or a threshold that Python sets during the run."""
+        for cells in () if self._may_be_offset else self._cells:
+            own = {name: buffer(cells.group, name) for name in ("drive", "threshold")}
+            differs = stated(["_cond = drive != threshold"], {OWN: own})
+            yield Check(differs, cells.size, self._require_no_offset, label="")
+
+    def _require_no_offset(self) -> None:
         for cells in () if self._may_be_offset else self._cells:
             drive, threshold = view(cells.group, "drive"), view(cells.group, "threshold")
             if (differs := drive != threshold).any():

@@ -1,27 +1,31 @@
 """The mean of ``rate_pre * rate_post`` by matrices of cells x cells, for any linear network."""
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
-from scipy import linalg
 
-from netsim.arrays import Array
+from netsim.arrays import Array, Arrays
 from netsim.engine.graph.buffers import Buffer
-from netsim.engine.graph.operations import OnArrays
+from netsim.engine.graph.operations import Check, Inverse, Map, MatrixProduct, Operation, Routine
+from netsim.engine.graph.programs import OWN, SHARED, WHOLE, stated
 from netsim.errors import DivergenceError, ParameterError
+from netsim.jit import jit
 from netsim.machine import require_memory
 from netsim.simulation.context import Context
-from netsim.simulation.parts import buffer, view
-from netsim.weights.operators import Operator
+from netsim.simulation.parts import Work, buffer
 from netsim.weights.recipes import Weights
 from plasticity.steps.averaged_conditions import is_one_pass, running_inputs
 from populations.cells.input_sheet import InputSheet
 from populations.cells.population import Population
 from populations.projections.projection import Projection
 
-_MATRICES = 8  # of cells x cells, alive at once
+LABEL = "averaged form"
+
+_MATRICES = 4  # of cells x cells, for each projection
+
+_Terms: TypeAlias = dict[Buffer, float]
+"""A matrix, as a sum of others that each have a factor."""
 
 
 def require_settling(cells: Population, gain: float) -> None:
@@ -35,33 +39,42 @@ def require_settling(cells: Population, gain: float) -> None:
 
 
 class MatrixProducts:
-    """Passes the rows of the LGN's covariance matrix through the network, as patterns."""
+    """Passes the rows of the LGN's covariance matrix through the network, as patterns.
+
+    Attributes
+    ----------
+    operations
+        Those that write each projection's covariances into its buffer among the `means`.
+    """
 
     def __init__(
         self,
         network: Context,
         lgn: InputSheet,
         correlation: Weights,
-        projections: Sequence[Projection],
+        means: dict[Projection, Buffer],
     ) -> None:
-        self._network, self._projections = network, projections
+        self._network, self.operations = network, list[Operation]()
         self._layers, self._factors = list(lgn.layers.values()), lgn.layer_covariance()
         self._inputs: dict[Population, list[Projection]] = {}
-        self._operators: dict[Projection, Operator] = {}
-        self._settled: dict[Population, tuple[Array, Array]] = {}
-        for projection in projections:
+        for projection in means:
             self._collect(projection.source, ())
             self._collect(projection.target, ())
         largest = max(cells.size for cells in (*self._layers, *self._inputs))
         require_memory(
-            _MATRICES * 8 * largest**2,
+            _MATRICES * 8 * largest**2 * max(sum(map(len, self._inputs.values())), 2),
             f"Averaging over {largest:,} cells with matrices",
             "Use form='online', or the fast engine with equal periodic sheets and fixed kernels.",
         )
+        self._weights = {x: self._dense(x) for inputs in self._inputs.values() for x in inputs}
+        self._laterals = {cells: self._lateral_matrices(cells) for cells in self._inputs}
+        self._products: dict[tuple[Buffer, Buffer], Buffer] = {}
         sites = np.arange(self._layers[0].size) % lgn.sheet.size
-        self._correlation = np.array([correlation.values(sites, site[None]) for site in sites])
-        for cells in filter(self._recurrent, self._inputs):  # a gain of 1 is refused before the run
-            self._settling(cells)
+        self._correlation = Buffer.of([correlation.values(sites, site[None]) for site in sites])
+        for projection, out in means.items():
+            pre, post = projection.pairs()
+            places = pre.astype(int) * projection.target.size + post
+            self._add(self._covariance(projection.source, projection.target), places, out)
 
     def _collect(self, cells: Population, path: tuple[Population, ...]) -> None:
         if cells in path:
@@ -75,124 +88,107 @@ class MatrixProducts:
         for projection in inputs:
             if projection.source is not cells:
                 self._collect(projection.source, (*path, cells))
-        self._inputs[cells], fast = inputs, self._network.engine == "fast"
-        self._operators |= {
-            x: x.operator(self._network) if fast else _plain_product(x) for x in inputs
+        self._inputs[cells] = inputs
+
+    def _covariance(self, source: Population, target: Population) -> _Terms:
+        """Return the covariance of all sources with all targets."""
+        with_layers = [[{self._correlation: x} for x in row] for row in self._factors.tolist()]
+        if source in self._layers:
+            return self._rates(target, with_layers[self._layers.index(source)], source.size)
+        count = self._layers[0].size
+        across = np.arange(count * source.size).reshape(count, -1).T.ravel()
+        turned = [{self._add(self._rates(source, x, count), across): 1.0} for x in with_layers]
+        return self._rates(target, turned, source.size)
+
+    def _rates(self, cells: Population, patterns: list[_Terms], count: int) -> _Terms:
+        """Return the response, shape (count, cells), to each layer's `count` rows of patterns."""
+        if cells in self._layers:
+            return patterns[self._layers.index(cells)]
+        total: _Terms = {}
+        for projection in (x for x in self._inputs[cells] if x.source is not cells):
+            for rates, factor in self._rates(projection.source, patterns, count).items():
+                total[self._product(rates, self._weights[projection], count)] = factor
+        for matrix in self._laterals[cells] if total else ():
+            total = {self._product(x, matrix, count): factor for x, factor in total.items()}
+        return total
+
+    def _product(self, left: Buffer, right: Buffer, rows: int) -> Buffer:
+        if (left, right) not in self._products:
+            inner = left.values.size // rows
+            shape = rows, inner, (columns := right.values.size // inner)
+            out = self._products[left, right] = Buffer.zeros(rows * columns)
+            self.operations.append(MatrixProduct((left, right), (out,), shape, label=LABEL))
+        return self._products[left, right]
+
+    def _add(self, terms: _Terms, places: Array, out: Buffer | None = None) -> Buffer:
+        """Add the terms up at these places."""
+        out = out or Buffer.zeros(places.size)
+        parts = (f"factor{k} * _look_up(term{k}, place)" for k in range(len(terms)))
+        operands = {
+            OWN: {"value": out, "place": places},
+            SHARED: {f"factor{k}": factor for k, factor in enumerate(terms.values())},
+            WHOLE: {f"term{k}": term for k, term in enumerate(terms)},
         }
+        return self._map(f"value = {' + '.join(parts) or 0}", operands)
 
-    def _recurrent(self, cells: Population) -> list[Projection]:
-        return [
-            item for item in self._inputs[cells] if item.source is cells and not is_one_pass(item)
-        ]
-
-    def __call__(self) -> list[Array]:
-        """Return each projection's means, for the weights as they are."""
-
-        def settled(cells: Population, total: Array) -> Array:
-            return total @ self._settling(cells)
-
-        found = self._covariances(self._correlation, self._multiplied, settled)
-        return [x[item.pairs()] for item, x in zip(self._projections, found, strict=True)]
-
-    def _multiplied(self, projection: Projection, patterns: Array) -> Array:
-        self._operators[projection](
-            patterns, out := np.empty((len(patterns), projection.target.size))
-        )
+    def _map(self, line: str, operands: dict[str, Any]) -> Buffer:
+        out: Buffer = operands[OWN]["value"]
+        self.operations.append(Map(stated([line], operands), out.values.size, label=""))
         return out
 
-    def on_arrays(self, means: tuple[Buffer, ...]) -> OnArrays | None:
-        """Return the same as a pure function, unless changing recurrent weights need watching."""
-        if any(
-            x.may_change(self._network) for cells in self._inputs for x in self._recurrent(cells)
-        ):
-            return None
-        items = list(dict.fromkeys([*self._operators, *self._projections]))
-        weights = (buffer(item.synapses, "w") for item in items)
-        places = (Buffer.of(_places(item)) for item in items)
-        sources = Buffer.of(self._correlation), *weights, *places
-        return OnArrays(
-            sources,
-            means,
-            partial(self._pure, items),
-            (self._factors.tobytes(), *(x.name for x in items)),
+    def _dense(self, projection: Projection) -> Buffer:
+        """Return the weights as they are in each step; shape (sources, targets)."""
+        targets, sources = projection.recipe.shape
+        out = Buffer.zeros(sources * targets)
+        if not projection.stored and self._network.engine == "fast":
+            projection.operator()(np.eye(sources), out.values.reshape(sources, targets))
+            return out
+        pre, post = projection.pairs()
+        places, left = pre.astype(int) * targets + post, np.arange(pre.size)
+        tables: Arrays = {}
+        while left.size:  # a pair of cells may have several synapses
+            first = np.unique(places[left], return_index=True)[1]
+            table = tables[f"synapse{len(tables)}"] = np.full(out.values.size, -1, np.int32)
+            table[places[left[first]]], left = left[first], np.delete(left, first)
+        parts = (f"(_look_up(w, {name}) if {name} >= 0 else 0)" for name in tables)
+        operands = {OWN: {"value": out, **tables}, WHOLE: {"w": buffer(projection.synapses, "w")}}
+        return self._map(f"value = {' + '.join(parts)}", operands)
+
+    def _lateral_matrices(self, cells: Population) -> list[Buffer]:
+        """Return ``1 + L`` and ``(1 - W)^-1``, as far as the cells have such weights."""
+        own, matrices = [x for x in self._inputs[cells] if x.source is cells], []
+        if once := [x for x in own if is_one_pass(x)]:
+            matrices.append(self._identity_with("+", once, cells.size))
+        if recurrent := [x for x in own if not is_one_pass(x)]:
+            leak, gain = self._identity_with("-", recurrent, cells.size), Buffer.of(0.0)
+            too_high = stated(["_cond = not gain < 1"], {SHARED: {"gain": gain}})
+            watching = [
+                Routine(_bound_gain, (cells.size,), (leak,), (gain,), label=LABEL),
+                Check(too_high, 1, lambda: require_settling(cells, gain.values[0]), label=""),
+            ]
+            Work([*self.operations, *watching])()  # a gain of 1 is refused before the run
+            self.operations += watching * any(x.may_change(self._network) for x in recurrent)
+            matrices.append(out := Buffer.zeros(cells.size**2))
+            self.operations.append(Inverse((leak,), (out,), cells.size, label=LABEL))
+        return matrices
+
+    def _identity_with(self, sign: str, projections: Sequence[Projection], size: int) -> Buffer:
+        weights = {f"weights{k}": self._weights[x] for k, x in enumerate(projections)}
+        operands = {OWN: {"value": Buffer.zeros(size**2), **weights}, SHARED: {"apart": size + 1}}
+        return self._map(
+            f" {sign} ".join(["value = int(_element % apart == 0)", *weights]), operands
         )
 
-    def _pure(
-        self, items: Sequence[Projection], xp: Any, correlation: Array, *arrays: Array
-    ) -> list[Array]:
-        """Return the means, given the correlation, the `items`' weights and then their places."""
-        places, matrices = dict(zip(items, arrays[len(items) :], strict=True)), {}
-        for item, weights in zip(items, arrays, strict=False):
-            targets, sources = item.recipe.shape
-            matrices[item] = (
-                xp.zeros(sources * targets).at[places[item]].add(weights).reshape(sources, -1)
-            )
 
-        def settled(cells: Population, total: Array) -> Any:
-            recurrent = sum(matrices[item] for item in self._recurrent(cells))
-            return xp.linalg.solve((xp.eye(cells.size) - recurrent).T, total.T).T
-
-        square = correlation.reshape(self._correlation.shape)
-        found = self._covariances(square, lambda item, rows: rows @ matrices[item], settled)
-        return [x.ravel()[places[item]] for item, x in zip(self._projections, found, strict=True)]
-
-    def _covariances(
-        self,
-        correlation: Array,
-        multiplied: Callable[[Projection, Array], Array],
-        settled: Callable[[Population, Array], Array],
-    ) -> Iterator[Array]:
-        """Yield, for each projection, the covariance of all its sources with all its targets."""
-
-        def with_layer(layer: Population) -> list[Array]:
-            return [factor * correlation for factor in self._factors[self._layers.index(layer)]]
-
-        def rates(cells: Population, patterns: list[Array]) -> Array:
-            """Return the response, shape (patterns, cells), to each layer's rows of patterns."""
-            if cells in self._layers:
-                return patterns[self._layers.index(cells)]
-            outside = (x for x in self._inputs[cells] if x.source is not cells)
-            terms = (multiplied(x, rates(x.source, patterns)) for x in outside)
-            direct = sum(terms, np.zeros((len(correlation), cells.size)))
-            total = sum(
-                (multiplied(x, direct) for x in self._inputs[cells] if is_one_pass(x)), direct
-            )
-            return settled(cells, total) if self._recurrent(cells) else total
-
-        for projection in self._projections:
-            if (source := projection.source) in self._layers:
-                yield rates(projection.target, with_layer(source))
-            else:
-                yield rates(
-                    projection.target, [rates(source, with_layer(x)).T for x in self._layers]
-                )
-
-    def _settling(self, cells: Population) -> Array:
-        """Return the transpose of ``(1 - W)^-1``, which is kept for as long as W stays."""
-        identity = np.eye(cells.size)
-        weights = np.sum([self._multiplied(x, identity) for x in self._recurrent(cells)], axis=0)
-        if cells not in self._settled or not np.array_equal(self._settled[cells][0], weights):
-            try:  # a cheap proof that every eigenvalue's real part is below 1
-                linalg.cholesky(2 * identity - weights - weights.T)
-            except linalg.LinAlgError:
-                require_settling(cells, linalg.eigvals(weights).real.max())
-            self._settled[cells] = weights, linalg.inv(identity - weights)
-        return self._settled[cells][1]
-
-
-def _places(projection: Projection) -> Array:
-    """Return each synapse's place in a flat matrix of shape (sources, targets)."""
-    pre, post = projection.pairs()
-    return pre.astype(int) * projection.recipe.shape[0] + post
-
-
-def _plain_product(projection: Projection) -> Operator:
-    """Return the product with the dense matrix of the synapses as they are at each call."""
-    targets, sources = projection.recipe.shape
-    places, weights = _places(projection), view(projection.synapses, "w")
-
-    def product(source: Array, out: Array) -> None:
-        matrix = np.bincount(places, weights, sources * targets).reshape(sources, targets)
-        np.matmul(source, matrix, out=out)
-
-    return product
+@jit()
+def _bound_gain(size: int, leak: Array, gain: Array) -> None:
+    """Give the largest real part of W's eigenvalues, or 0 if it is below 1. `leak` is ``1 - W``."""
+    matrix = leak.reshape(size, size)
+    if not np.isfinite(leak.sum()):
+        gain[0] = np.inf
+        return
+    try:  # a cheap proof
+        np.linalg.cholesky(matrix + matrix.T)
+        gain[0] = 0
+    except Exception:  # Numba can catch no narrower kind
+        gain[0] = 1 - np.linalg.eigvals(matrix.astype(np.complex128)).real.min()

@@ -11,11 +11,14 @@ from scipy import fft, optimize
 
 from netsim.arrays import Array
 from netsim.checks import whole
+from netsim.engine.graph.buffers import Buffer
+from netsim.engine.graph.operations import Operation, Product, Routine, repeated
 from netsim.errors import ParameterError
 from netsim.jit import jit
 from netsim.machine import require_memory
 from netsim.sheet import Sheet
 from netsim.weights.kernels import Kernel
+from netsim.weights.torus_convolution import TorusConvolution
 
 _DEGENERATE = 1e-11  # eigenvalues this close, relative to the largest, form one level
 _MOST_EVALUATIONS = 20_000
@@ -106,25 +109,32 @@ class ModeDynamics:
     """
 
     def __init__(self, modes: Eigenmodes, interaction: Array) -> None:
-        self._spectrum = np.ascontiguousarray(fft.rfft2(interaction * modes.correlations()).conj())
+        coupling = interaction * modes.correlations()
+        self._kernels = np.roll(coupling[..., ::-1, ::-1], 1, (2, 3))  # from target to source
+
+    @cached_property
+    def _product(self) -> TorusConvolution:
+        return TorusConvolution(self._kernels, self._kernels.shape[2:])
 
     @cached_property
     def growth_rates(self) -> tuple[float, float]:
         """The lowest and the highest eigenvalue of M."""
-        rates = np.linalg.eigvalsh(np.moveaxis(self._spectrum, (0, 1), (2, 3)))
+        rates = np.linalg.eigvalsh(np.moveaxis(fft.rfft2(self._kernels), (0, 1), (2, 3)))
         return float(rates.min()), float(rates.max())
 
     def linear(self, coefficients: Array) -> Array:
         """Return ``M a``."""
-        mixed = _mix(self._spectrum, fft.rfft2(coefficients))
-        return fft.irfft2(mixed, coefficients.shape[1:], overwrite_x=True)
+        self._product(coefficients.ravel(), drive := np.empty(coefficients.size))
+        return drive.reshape(coefficients.shape)
 
-    def advance(self, coefficients: Array, time_step: float, steps: int = 1) -> None:
-        """Take Euler steps, in place."""
-        for _ in range(steps):
-            change = self.linear(coefficients)
-            change -= np.einsum("m...,m...->...", coefficients, coefficients) * coefficients
-            coefficients += time_step * change
+    def advancing(self, coefficients: Buffer, time_step: float, steps: int) -> list[Operation]:
+        """Return the operations that take Euler steps."""
+        drive, settings = Buffer.zeros(coefficients.values.size), (len(self._kernels), time_step)
+        step = (
+            Product((coefficients,), (drive,), self._product),
+            Routine(_euler_step, settings, (drive,), (coefficients,)),
+        )
+        return repeated(steps, step, "steps of the leading modes")
 
     def energy(self, coefficients: Array) -> tuple[float, Array]:
         """Return ``H = -a.Ma / 2 + sum(|a|**4) / 4``, which eq 8 descends, and its gradient."""
@@ -153,13 +163,14 @@ class ModeDynamics:
         return found.x.reshape(coefficients.shape)
 
 
-@jit(fastmath={"contract"})
-def _mix(matrices: Array, spectra: Array) -> Array:
-    count = len(spectra)
-    matrices, given = matrices.reshape(count, count, -1), spectra.reshape(count, -1)
-    mixed = np.zeros_like(given)
-    for mode in range(count):
-        for other in range(count):
-            for wave in range(given.shape[1]):
-                mixed[mode, wave] += matrices[mode, other, wave] * given[other, wave]
-    return mixed.reshape(spectra.shape)
+@jit()
+def _euler_step(modes: int, time_step: float, drives: Array, coefficients: Array) -> None:
+    values, drive = coefficients.reshape(modes, -1), drives.reshape(modes, -1)
+    squares = np.zeros(values.shape[1])
+    for mode in range(modes):
+        for cell in range(squares.size):
+            squares[cell] += values[mode, cell] ** 2
+    for mode in range(modes):
+        for cell in range(squares.size):
+            change = drive[mode, cell] - squares[cell] * values[mode, cell]
+            values[mode, cell] += time_step * change

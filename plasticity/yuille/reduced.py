@@ -6,10 +6,13 @@ import numpy as np
 
 from netsim.arrays import Array
 from netsim.checks import positive, whole
+from netsim.engine.graph.buffers import Buffer
+from netsim.engine.graph.operations import Map, MatrixProduct, Operation
+from netsim.engine.graph.programs import OWN, WHOLE, stated
 from netsim.errors import ParameterError
 from netsim.sheet import is_torus
 from netsim.simulation.context import Context
-from netsim.simulation.parts import view
+from netsim.simulation.parts import Work, buffer, view
 from netsim.simulation.settings import Setting
 from netsim.weights.kernels import Disc
 from netsim.weights.recipes import by_offset_alone
@@ -75,30 +78,22 @@ class ReducedYuille(Yuille):
         return intact and bool(np.all(view(projection.synapses, "arbor") == 1))
 
     def learner(self, network: Context) -> Callable[[], None]:
-        """Return the function that takes `steps` Euler steps."""
-        rate, steps = positive("learning_rate", self.learning_rate), self.steps
-        basis = _Basis(self, network)
+        """Return the work that takes `steps` Euler steps."""
+        rate, basis = positive("learning_rate", self.learning_rate), _Basis(self, network)
         if dynamics := basis.dynamics(network) if network.engine != "brian" else None:
+            advancing = dynamics.advancing(basis.coefficients, rate, self.steps)
+            return Work([*basis.reading, *advancing, *basis.writing])
+        step = super().learner(network)
+        assert isinstance(step, Work)
+        confining = [*basis.reading, *basis.writing] * self.reduced
+        work = Work([*confining, *[*step, *confining] * self.steps])
+        if network.engine != "jax":
+            return work
 
-            def learn_by_fft() -> None:
-                coefficients = basis.read()
-                dynamics.advance(coefficients, rate, steps)
-                basis.write(coefficients)
-
-            return learn_by_fft
-
-        full_step, reduced = super().learner(network), self.reduced
-
-        def confine() -> None:
-            if reduced:
-                basis.write(basis.read())
-            self.projections[0].check()  # clears what is cut
-
-        def learn() -> None:
-            confine()
-            for _ in range(steps):
-                full_step()
-                confine()
+        def learn() -> None:  # on the host, since JAX would compile each of the steps
+            for item in work:
+                Work([item])()
+                self.projections[0].check()  # clears what is cut
 
         return learn
 
@@ -114,11 +109,22 @@ class ReducedYuille(Yuille):
                 "weights that are fixed and unedited. Run for longer instead."
             )
         if self.learning:
-            basis.write(dynamics.settled(basis.read()))
+            Work(basis.reading)()
+            values = basis.coefficients.values.reshape(-1, *self.projections[0].target.sheet.shape)
+            values[...] = dynamics.settled(values)
+            Work(basis.writing)()
 
 
 class _Basis:
-    """The modes of a rule's afferents, and the way between their coefficients and the synapses."""
+    """The modes of a rule's afferents, and the way between their coefficients and the synapses.
+
+    Attributes
+    ----------
+    coefficients
+        Has room for shape (modes, cells).
+    reading, writing
+        The operations that get these from the weights, and the weights from these.
+    """
 
     def __init__(self, rule: ReducedYuille, network: Context) -> None:
         self._rule, projection = rule, rule.projections[0]
@@ -141,20 +147,23 @@ class _Basis:
         self._path = LinearPath(network, lgn, [projection])
         pre, post = (cells[: projection.recipe.count] for cells in projection.pairs())
         rows, columns = sheet.offsets(post, pre)
-        # For each cell, its synapses in the order of their offsets.
-        self._synapses = np.lexsort((columns, rows, post)).reshape(sheet.size, -1)
-        offsets = np.stack([rows[self._synapses[0]], columns[self._synapses[0]]], axis=1)
+        # For each offset, its synapses in the order of their targets.
+        synapses = np.lexsort((post, columns, rows)).reshape(-1, sheet.size)
+        offsets = np.stack([rows[synapses[:, 0]], columns[synapses[:, 0]]], axis=1)
         covariance = lgn.layer_covariance()[0, 0] * kernel_image(correlation.kernel, sheet)
         self._modes = Eigenmodes(offsets, covariance, rule.modes)
-        self._weights = view(projection.synapses, "w")
-
-    def read(self) -> Array:
-        """Return the weights' coefficients; shape (modes, rows, columns)."""
-        return self._sheet.to_image(self._modes.vectors @ self._weights.take(self._synapses).T)
-
-    def write(self, coefficients: Array) -> None:
-        """Set the weights from their coefficients."""
-        self._weights[self._synapses] = self._sheet.from_image(coefficients).T @ self._modes.vectors
+        vectors, weights = self._modes.vectors, buffer(projection.synapses, "w")
+        fields, (modes, sites) = Buffer.zeros(synapses.size), vectors.shape
+        down, up = (modes, sites, sheet.size), (sites, modes, sheet.size)
+        self.coefficients = found = Buffer.zeros(modes * sheet.size)
+        self.reading: list[Operation] = [
+            _gathering(weights, synapses.ravel(), fields),
+            MatrixProduct((Buffer.of(vectors), fields), (found,), down, label=""),
+        ]
+        self.writing: list[Operation] = [
+            MatrixProduct((Buffer.of(vectors.T), found), (fields,), up, label=""),
+            _gathering(fields, np.argsort(synapses.ravel()), weights),
+        ]
 
     def dynamics(self, network: Context) -> ModeDynamics | None:
         """Return eq 8 by FFT, if every cell has the same one-pass interaction."""
@@ -175,3 +184,9 @@ class _Basis:
             interaction += kernel_image(other.recipe.kernel, self._sheet)
         self._path.require_time_to_settle()
         return ModeDynamics(self._modes, interaction)
+
+
+def _gathering(source: Buffer, places: Array, out: Buffer) -> Map:
+    own = {"value": out, "place": places.astype(np.int32)}
+    statements = stated(["value = _look_up(source, place)"], {OWN: own, WHOLE: {"source": source}})
+    return Map(statements, places.size, label="")

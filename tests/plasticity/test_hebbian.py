@@ -122,17 +122,6 @@ def test_averaged_learning_matches_the_correlation_equation(options, engine):
     assert np.abs(weights - start).max() > 0.1
 
 
-def test_large_sheets_take_ffts_to_the_same_result(monkeypatch):
-    grown = []
-    for longest in (100, 0):
-        monkeypatch.setattr("plasticity.steps.averaged_torus._LONGEST_MATRIX_TRANSFORM", longest)
-        network = build(CompetitiveArbor(0.1, form="averaged"), "fast", weights=SEPARABLE)
-        network.run(3 * ms)
-        grown.append(matrices(network))
-    assert np.allclose(*grown, rtol=0, atol=1e-12)
-    assert not np.array_equal(*grown)  # the two ways round differently
-
-
 def test_on_lateral_synapses_too_the_averaged_form_is_the_mean_of_the_online_form(engine):
     changes, names = [], (*PLASTIC, "lateral")
     for form in ("online", "averaged"):

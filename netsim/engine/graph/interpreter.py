@@ -1,5 +1,6 @@
 """What each operation does, in plain NumPy. Every pass and every back end must agree with it."""
 
+from contextlib import suppress
 from functools import partial, singledispatch
 from typing import Any
 
@@ -123,6 +124,14 @@ def _matrix_product(operation: operations.MatrixProduct) -> None:
 
 
 @perform.register
+def _inverse(operation: operations.Inverse) -> None:
+    matrix, out = (x.values for x in (*operation.sources, *operation.results))
+    out[:] = np.nan
+    with suppress(np.linalg.LinAlgError):
+        out[:] = np.linalg.inv(matrix.reshape(operation.size, -1)).ravel()
+
+
+@perform.register
 def _sparse_product(operation: operations.SparseProduct) -> None:
     over, (source,), (result,) = operation.over, operation.sources, operation.results
     terms = operation.weights.values * source.values[over.pre.values]
@@ -211,6 +220,11 @@ def _replay(operation: operations.Replay) -> None:
     first, last = np.searchsorted(operation.steps.values, [now, now + 1])
     events.values[: last - first] = operation.cells.values[first:last]
     events.values[-1], operation.following.values[0] = last - first, last
+
+
+@perform.register
+def _routine(operation: operations.Routine) -> None:
+    operation.kernel(*operation.arguments(lambda buffer: buffer.values))
 
 
 @perform.register

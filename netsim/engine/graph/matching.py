@@ -4,11 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from typing import Any
 
+import numpy as np
+
 from netsim.engine.graph.buffers import Buffer
 from netsim.engine.graph.programs import Program
 from netsim.engine.graph.step import Node
 
-_IRRELEVANT = ("report", "queue", "label", "append", "function", "compute", "written", "read")
+_IRRELEVANT = ("report", "queue", "label", "append", "function", "written", "read")
 """Functions are made anew for each run, and the rest says what they do."""
 
 
@@ -44,5 +46,5 @@ def _pairs(one: Any, other: Any) -> Iterator[tuple[Buffer, Buffer]]:
         for name, *pair in zip(getattr(one, "_fields", one), one, other, strict=True):
             if not (isinstance(name, str) and name in _IRRELEVANT):
                 yield from _pairs(*pair)
-    elif one != other:
+    elif not (np.array_equal(one, other) if isinstance(one, np.ndarray) else one == other):
         raise OtherStructureError

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 
 from netsim.arrays import Array, Arrays
 from netsim.engine.graph.buffers import Access, Buffer, union
-from netsim.engine.graph.programs import POST, PRE, Statements
+from netsim.engine.graph.programs import POST, PRE, SHARED, Statements, stated
 
 BLOCK_OF_DRAWS = 128
 """`Draw` fills its buffer in blocks of this many numbers."""
@@ -209,6 +209,13 @@ class MatrixProduct(_Transform):
 
 
 @dataclass(frozen=True, eq=False)
+class Inverse(_Transform):
+    """Invert the source, a matrix of `size` x `size` doubles. If that fails, it is not finite."""
+
+    size: int
+
+
+@dataclass(frozen=True, eq=False)
 class SparseProduct(_Transform):
     """Give each target the sum of fixed `weights` times the sources, over its synapses."""
 
@@ -334,7 +341,7 @@ class Iterate(Operation):
 
     statements: Statements
     size: int
-    body: tuple[Map, ...]
+    body: tuple[Operation, ...]
 
     @cached_property
     def reads(self) -> Access:
@@ -345,6 +352,14 @@ class Iterate(Operation):
     def writes(self) -> Access:
         """The buffers that it may change."""
         return union([self.statements.writes, *(x.writes for x in self.body)])
+
+
+def repeated(count: int, body: Sequence[Operation], label: str = "") -> list[Operation]:
+    """Return the operations that do `body` so many times."""
+    known = {SHARED: {"left": Buffer.of(0), "count": count}}
+    counting = stated(["left = left - 1", "_cond = left >= 0"], known)
+    start = Map(stated(["left = count"], known), 0, label="")
+    return [start, Iterate(counting, 1, tuple(body), label=label)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -479,16 +494,32 @@ class Replay(Operation):
         return frozenset((self.following, self.events))
 
 
-class OnArrays(NamedTuple):
-    """``compute(xp, *sources)`` returns the `results`, where `xp` is JAX's NumPy.
+@dataclass(frozen=True, eq=False)
+class Routine(Operation):
+    """Call ``kernel(*settings, *sources, *results)``, which `netsim.jit` has compiled.
 
-    Two that have equal `grounds` compute the same.
+    It does what statements cannot, such as a search. The settings are numbers, arrays and tuples of
+    these. It may read its results too, and raises no error: a `Check` can look at what it leaves.
     """
 
+    kernel: Callable[..., None]
+    settings: tuple[Any, ...]
     sources: tuple[Buffer, ...]
     results: tuple[Buffer, ...]
-    compute: Callable[..., Sequence[Array]]
-    grounds: tuple[object, ...]
+
+    @cached_property
+    def reads(self) -> frozenset[Buffer]:
+        """The sources and the results."""
+        return frozenset((*self.sources, *self.results))
+
+    @cached_property
+    def writes(self) -> frozenset[Buffer]:
+        """The results."""
+        return frozenset(self.results)
+
+    def arguments(self, values: Callable[[Buffer], Array]) -> list[Any]:
+        """Return all that the kernel takes, given each buffer's `values`."""
+        return [*self.settings, *map(values, (*self.sources, *self.results))]
 
 
 @dataclass(frozen=True, eq=False)
@@ -503,8 +534,6 @@ class Call(Operation):
         Whether `written` is a user's promise, which is watched.
     uses_blas
         Whether it spends its time in matrix products, whose threads then get the cores.
-    on_arrays
-        The same as a pure function, if it can be written as one.
     """
 
     function: Callable[[], object]
@@ -512,7 +541,6 @@ class Call(Operation):
     read: Access = None
     promised: bool = False
     uses_blas: bool = False
-    on_arrays: OnArrays | None = None
 
     @property
     def reads(self) -> Access:

@@ -42,7 +42,7 @@ class Lowering:
         self.updates: dict[int, Update] = {
             number: self._lowered(node.operation, partial(self._fail, number))
             for number, node in enumerate(nodes)
-            if not isinstance(node.operation, Call) or node.operation.on_arrays
+            if not isinstance(node.operation, Call)
         }
 
     def _fail(self, number: int, state: State, condition: Any) -> None:
@@ -87,8 +87,10 @@ class Lowering:
                 return self._clear(operation)
             case Normalise():
                 return self._normalise(operation, fail)
-            case Call(on_arrays=(sources, results, function, _)):
-                return self._transform(sources, results, lambda _, *given: function(jnp, *given))
+            case operations.Inverse(sources=sources, results=results, size=size):
+                return self._transform(
+                    sources, results, lambda _, x: [jnp.linalg.inv(x.reshape(size, size)).ravel()]
+                )
             case operations.Product(sources=sources, results=results, operator=operator):
                 product = structured(operator.form, entries)  # type: ignore[attr-defined]
                 return self._transform(sources, results, lambda *given: [product(*given)])

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 
@@ -10,7 +9,6 @@ from netsim.arrays import Array, aligned, aligned_rows
 from netsim.engine.graph import operations
 from netsim.engine.graph.buffers import Buffer
 from netsim.engine.graph.drawn_ahead import without_draws
-from netsim.engine.graph.interpreter import perform
 from netsim.engine.graph.operations import BLOCK_OF_DRAWS, Connections, Deliver, Map, Operation
 from netsim.engine.graph.programs import PRE, SHARED, WHOLE, Program, Statements
 from netsim.engine.llvm import cells, draws, records, synapses
@@ -18,9 +16,11 @@ from netsim.engine.llvm.chunks import EARLY, MASK_BITS, MOST_SECTIONS, Chunks
 from netsim.engine.llvm.compiler import Arguments, Loop, Task, compiled
 from netsim.engine.llvm.delivery import Delivery, Route
 from netsim.engine.llvm.layouts import Layout
-from netsim.engine.llvm.matrices import matrix_product
+from netsim.engine.llvm.matrices import invert, matrix_product
 from netsim.engine.llvm.postponing import decision
 from netsim.engine.llvm.recording import Recorder
+from netsim.engine.llvm.routines import routine
+from netsim.jit import jit
 
 _PAGE = 4096  # bytes
 _DRAWS_IN_A_PIECE = 10_000
@@ -105,7 +105,8 @@ class Lowering:
                 return [Task(test), Task(self._report or report, flag)]
             case operations.Iterate(statements=statements, size=size, body=body):
                 test, flag = self._test(statements, size)
-                again = [Task(self._for_synapses(item), flag) for item in body]
+                inner = (task for item in body for task in self._lowered(item, slot))
+                again = [x._replace(flag=flag) if x.flag is None else x for x in inner]
                 return [Task(test), *again, Task(test, flag, back=len(again))]
             case operations.Postpone(learning=Map(over=Connections() as over)):
                 return [Task(decision(operation, self._tables.layout(over), values))]
@@ -121,12 +122,15 @@ class Lowering:
                 return [Task(matrix_product(*operation.matrices(values)))]
             case operations.Product(sources=sources, results=results, operator=operator):
                 return operator.tasks(*map(values, (*sources, *results)))
+            case operations.Inverse(sources=(matrix,), results=(out,), size=size):
+                return routine(invert, *(values(x).reshape(size, size) for x in (matrix, out)))
             case operations.Clear(flags=flags, buffers=buffers):
-                own = tuple(Buffer.of(values(buffer)) for buffer in buffers)
-                operation = operations.Clear(operation.over, Buffer.of(values(flags)), own)
+                return [task for x in buffers for task in routine(_clear, values(flags), values(x))]
+            case operations.Routine(kernel=kernel):
+                return routine(kernel, *operation.arguments(values))
             case operations.Call(function=function):
                 return [Task(function)]
-        return [Task(partial(perform, operation))]
+        raise NotImplementedError(type(operation).__name__)
 
     def _operands(self, statements: Statements) -> Arguments:
         arrays = {name: self.values(buffer) for name, buffer in statements.buffers.items()}
@@ -186,6 +190,13 @@ class Lowering:
         return Loop(
             compiled(records.replay), arguments | {"#events": events, "#size": events.size - 1}
         )
+
+
+@jit()
+def _clear(flags: Array, values: Array) -> None:
+    for synapse in range(flags.size):
+        if flags[synapse]:
+            values[synapse] = 0
 
 
 def _room_for_draws(program: Program, chunks: Chunks, synapses: int) -> Arguments:

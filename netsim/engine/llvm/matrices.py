@@ -5,32 +5,39 @@ from functools import lru_cache
 
 import numpy as np
 
-from netsim.arrays import Array, aligned_rows
+from netsim.arrays import Array, aligned, aligned_rows
 from netsim.engine.llvm.compiler import Arguments, Loop, Task, compiled, register_lanes
+from netsim.engine.llvm.driver import MOST_PIECES
 from netsim.engine.llvm.emitter import Emitter, Local, Value
+from netsim.jit import jit
 
 HIGHEST_RANK = 6
 """Up to this rank, all sums of a low-rank product stay in registers."""
 
 _LEAST_IN_A_PIECE = 2_000_000  # multiplications
+_ROWS_FOR_A_COPY = 64
 
 
 def matrix_product(left: Array, right: Array, out: Array) -> Loop:
     """Return the loop for ``out[...] = left @ right``, with matrices or stacks of them.
 
-    They are of floats, and the rows of `right` and `out` are contiguous. Sums are in doubles.
+    They are of floats, and their rows are contiguous. Sums are in doubles.
     """
     arrays, (rows, columns) = {"left": left, "right": right, "out": out}, out.shape[-2:]
     height, vectors = _tile(rows, columns, lanes := register_lanes())
     arguments: Arguments = {"rows": rows, "inner": left.shape[-1], "columns": columns, **arrays}
     for name, array in arrays.items():
-        strides = (0, *array.strides)[-3:]
+        assert array.shape[-1] == 1 or array.strides[-1] == array.itemsize
+        strides = (0, *array.strides)[-3:-1]
         arguments |= {f"{name} {axis}": x // array.itemsize for axis, x in enumerate(strides)}
     panels = -(-columns // (vectors * lanes))
     arguments |= {"panels": panels, "jobs": (jobs := math.prod(out.shape[:-2]) * panels)}
-    pieces = max(min(out.size * left.shape[-1] // _LEAST_IN_A_PIECE, jobs), 1)
+    pieces = max(min(out.size * left.shape[-1] // _LEAST_IN_A_PIECE, jobs, MOST_PIECES), 1)
+    if copies := rows >= _ROWS_FOR_A_COPY:
+        arguments |= {"panel#": (size := left.shape[-1] * vectors * lanes)}
+        arguments |= {"panel": aligned(np.zeros(pieces * size))}
     types = tuple(array.dtype.str[1:] for array in arrays.values())
-    function = compiled(_multiply, lanes, height, vectors, types)
+    function = compiled(_multiply, lanes, height, vectors, types, copies)
     return Loop(function, arguments, 1 << pieces.bit_length() - 1)
 
 
@@ -46,9 +53,12 @@ def _tile(rows: int, columns: int, lanes: int) -> tuple[int, int]:
     return min({8: [(8, 1), (8, 2), (8, 3), (1, 8)], 4: [(6, 2), (4, 3), (1, 8)]}[lanes], key=cost)
 
 
-def _multiply(code: Emitter, lanes: int, height: int, vectors: int, types: tuple[str, ...]) -> None:
+def _multiply(
+    code: Emitter, lanes: int, height: int, vectors: int, types: tuple[str, ...], copies: bool
+) -> None:
+    """Go through panels of columns. One that many rows use is copied, to lie close in the cache."""
     rows, inner, columns, panels = map(code.count, ("rows", "inner", "columns", "panels"))
-    with code.each(*code.share(code.count("jobs"))) as job, code.each(0, rows, height) as top:
+    with code.each(*code.share(code.count("jobs"))) as job:
         number, start = job.arithmetic(panels, "sdiv"), job.arithmetic(panels, "srem") * vectors
         left, right, out = (
             code.array(name, dtype).after(number * code.count(f"{name} 0"))
@@ -56,19 +66,45 @@ def _multiply(code: Emitter, lanes: int, height: int, vectors: int, types: tuple
         )
         firsts = [(start + k) * lanes for k in range(vectors)]
         masks = {first: code.first_lanes(columns - first, lanes) for first in firsts}
-        lines = [(top + k < rows).choose(top + k, top) for k in range(height)]  # or a row again
-        zero = code.number(0.0).to("f", lanes)
-        totals = [[Local(code, zero) for _ in firsts] for _ in lines]
-        with code.each(0, inner) as step:
+
+        def in_place(step: Value) -> list[Value]:
             row = right.after(step * code.count("right 1"))
-            values = [row.load(first, lanes, mask).to("f") for first, mask in masks.items()]
+            return [row.load(first, lanes, mask).to("f") for first, mask in masks.items()]
+
+        def copied(step: Value) -> list[Value]:
+            return [panel.load((step * vectors + k) * lanes, lanes) for k in range(vectors)]
+
+        if copies:
+            code.own_row("panel")
+            panel = code.array("panel", "f8")
+            with code.each(0, inner) as step:
+                for k, value in enumerate(in_place(step)):
+                    panel.store((step * vectors + k) * lanes, value, lanes)
+        with code.each(0, rows, height) as top:
+            lines = [(top + k < rows).choose(top + k, top) for k in range(height)]  # or a row again
+            zero = code.number(0.0).to("f", lanes)
+            totals = [[Local(code, zero) for _ in firsts] for _ in lines]
+            with code.each(0, inner) as step:
+                values = (copied if copies else in_place)(step)
+                for line, sums in zip(lines, totals, strict=True):
+                    factor = left[line * code.count("left 1") + step]
+                    for value, total in zip(values, sums, strict=True):
+                        total.set(value.apply("fmuladd", factor, total.get()))
             for line, sums in zip(lines, totals, strict=True):
-                factor = left[line * code.count("left 1") + step * code.count("left 2")]
-                for value, total in zip(values, sums, strict=True):
-                    total.set(value.apply("fmuladd", factor, total.get()))
-        for line, sums in zip(lines, totals, strict=True):
-            for (first, mask), total in zip(masks.items(), sums, strict=True):
-                out.store(line * code.count("out 1") + first, total.get(), lanes, mask)
+                for (first, mask), total in zip(masks.items(), sums, strict=True):
+                    out.store(line * code.count("out 1") + first, total.get(), lanes, mask)
+
+
+@jit()
+def invert(matrix: Array, out: Array) -> None:
+    """Write the inverse into `out`, by LAPACK; or NaN if there is none."""
+    try:
+        inverse = np.linalg.inv(matrix)
+    except Exception:  # Numba can catch no narrower kind
+        inverse = np.full(matrix.shape, np.nan)
+    for row in range(len(out)):
+        for column in range(len(out)):
+            out[row, column] = inverse[row, column]
 
 
 def laid_out(factor: Array) -> Array:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from netsim.engine.graph.buffers import Buffer
-from netsim.engine.graph.operations import Map, MatrixProduct, Product
+from netsim.engine.graph.operations import Inverse, Map, MatrixProduct, Product
 from netsim.engine.graph.programs import WHOLE
 from netsim.engine.graph.step import Graph, Node
 
@@ -20,7 +20,7 @@ def keep_results(graph: Graph) -> Graph:
 
 def _is_repeatable(node: Node, times: set[Buffer]) -> bool:
     operation = node.operation
-    if node.only_if is not None or not isinstance(operation, Map | Product | MatrixProduct):
+    if node.only_if or not isinstance(operation, Map | Product | MatrixProduct | Inverse):
         return False
     if isinstance(operation, Map):
         # Python may change the values of a table, and no promise covers that.

@@ -116,9 +116,9 @@ class Variation:
         """Whether all that is not direct changes only the operations of its own part."""
         rest = (x for x in (*self.rows, *self._others) if x not in self._direct)
         is_seeded = self._seeds is not None or self._fresh_noise
-        return not is_seeded and all(
-            x.variable is None and x.member.is_self_contained for x in rest
-        )
+        if is_seeded or any(part.looks_at_others() for part in self._network.parts.values()):
+            return False
+        return all(x.variable is None and x.member.is_self_contained for x in rest)
 
     def values(
         self, graph: Graph, members: range, readers: Iterable[Buffer]

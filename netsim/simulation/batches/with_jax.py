@@ -44,7 +44,7 @@ class OnDevice:
     def _compile(self) -> None:
         self._graph = graph = for_arrays(self._declared.varying(self._graph.varied), is_batch=True)
         for operation in (node.operation for node in graph.nodes):
-            on_host = isinstance(operation, Call) and not operation.on_arrays
+            on_host = isinstance(operation, Call)
             if on_host or (isinstance(operation, Deliver) and operation.delays in graph.varied):
                 raise OtherStructureError
         self._program = program = Program(graph.nodes, [*map(clock_of, self._clocks)])

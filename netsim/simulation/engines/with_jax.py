@@ -196,7 +196,7 @@ class JaxExecution(Execution):
 
     def _describe(self, operation: Operation) -> str:
         label = operation.label
-        if isinstance(operation, Call) and not operation.on_arrays:
+        if isinstance(operation, Call):
             return label if label == "" else f"{label or 'Python'}, on the host"
         words = {
             "Map": "statements",

@@ -5,6 +5,8 @@ from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
 
 from netsim import Gaussian, Sheet
+from netsim.engine.graph.buffers import Buffer
+from netsim.engine.graph.work import Work
 from netsim.errors import MemoryLimitError, ParameterError
 from plasticity.yuille.modes import Eigenmodes, ModeDynamics, kernel_image
 
@@ -60,9 +62,9 @@ def test_gradient_is_that_of_the_energy(random):
 def test_stable_euler_steps_lower_the_energy(strength, seed):
     dynamics = ModeDynamics(Eigenmodes(OFFSETS, COVARIANCE, 3), interaction(strength))
     coefficients = np.random.default_rng(seed).normal(0, 0.1, (3, *TORUS.shape))
-    energies = []
+    values, energies = Buffer.of(coefficients), []
     for _ in range(20):
-        dynamics.advance(coefficients, 0.25 / np.abs(dynamics.growth_rates).max())
+        Work(dynamics.advancing(values, 0.25 / np.abs(dynamics.growth_rates).max(), 1))()
         energies.append(dynamics.energy(coefficients)[0])
     assert np.all(np.diff(energies) < 0)
 
