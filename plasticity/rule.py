@@ -10,6 +10,7 @@ import brian2
 from netsim import internals
 from netsim.arrays import Array
 from netsim.checks import one_of, optional, whole
+from netsim.engine.graph.buffers import Buffer
 from netsim.engine.graph.operations import Call, Check, Operation
 from netsim.engine.graph.programs import OWN, stated
 from netsim.errors import DivergenceError, ParameterError
@@ -122,7 +123,16 @@ class Rule(Plastic, ABC):
 
     def _checks(self) -> list[Operation]:
         """Return what looks for divergence now and then."""
-        return [Call(self._check_learned, frozenset(), stride=STEPS_BETWEEN_CHECKS, label="")]
+        report, stride = self._check_learned, STEPS_BETWEEN_CHECKS
+        if not is_ours(self.learned):
+            return [Call(report, frozenset(), stride=stride, label="")]
+        lines = [f"_cond = not abs(w) < {WEIGHT_LIMIT}"]
+        tests = ((stated(lines, {OWN: {"w": x}}), x.values.size) for x in self._variables())
+        return [Check(*test, report, stride=stride, label="") for test in tests]
+
+    def _variables(self) -> list[Buffer]:
+        """Return the buffers of what a built-in `learned` gives."""
+        raise NotImplementedError
 
     def rhythm(self, network: Context) -> tuple[int, int]:
         """Return the time step from which to count, and the steps between learning steps."""
@@ -224,15 +234,8 @@ class SynapticRule(Rule):
                         internals.set_in_flight(pathway, [])
         super().prepare(network)
 
-    def _checks(self) -> list[Operation]:
-        if not is_ours(self.learned):
-            return super()._checks()
-        lines, report = [f"_cond = not abs(w) < {WEIGHT_LIMIT}"], self._check_learned
-        tests = (
-            (stated(lines, {OWN: {"w": buffer(x.synapses, "w")}}), x.count)
-            for x in self.projections
-        )
-        return [Check(*test, report, stride=STEPS_BETWEEN_CHECKS, label="") for test in tests]
+    def _variables(self) -> list[Buffer]:
+        return [buffer(projection.synapses, "w") for projection in self.projections]
 
     def written(self) -> list[Any]:
         """List each projection's weights."""

@@ -38,7 +38,7 @@ def count_set(values: Array) -> int:
     return count
 
 
-@jit(fastmath={"reassoc", "contract"})
+@jit()
 def _for_each_target(padded: Array, stencil: Array, wanted: Array, sums: Array) -> None:
     """Add up the window of each wanted site. Silent windows, and silent rows, are passed over."""
     height, width = stencil.shape
@@ -48,6 +48,7 @@ def _for_each_target(padded: Array, stencil: Array, wanted: Array, sums: Array) 
         for column in range(padded.shape[1]):
             count += padded[row, column] != 0
             active[row + 1, column + 1] = active[row, column + 1] + count
+    totals = np.zeros(width)  # one for each column, so that the additions can go side by side
     for top in range(sums.shape[0]):
         for left in range(sums.shape[1]):
             if not wanted[top, left]:
@@ -55,15 +56,17 @@ def _for_each_target(padded: Array, stencil: Array, wanted: Array, sums: Array) 
             right = left + width
             seen = active[top, right] - active[top, left]
             last = active[top + height, right] - active[top + height, left]
-            total, row = 0.0, 0
+            row = 0
             while seen < last:
                 before, seen = seen, active[top + row + 1, right] - active[top + row + 1, left]
                 if seen > before:
                     weights, values = stencil[row], padded[top + row, left:right]
                     for column in range(width):
-                        total += weights[column] * values[column]
+                        totals[column] += weights[column] * values[column]
                 row += 1
-            sums[top, left] += total
+            for column in range(width if row else 0):
+                sums[top, left] += totals[column]
+                totals[column] = 0
 
 
 @jit()

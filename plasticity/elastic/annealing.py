@@ -1,27 +1,29 @@
 """The elastic net by deterministic annealing: follow a minimum of the energy as sigma falls."""
 
 from collections.abc import Callable
-from functools import partial
 
 import brian2
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import laplacian
-from scipy.sparse.linalg import splu
 
 from netsim.arrays import Array, Arrays
 from netsim.checks import one_of, positive, whole
+from netsim.engine.graph.operations import Map, Operation, Routine, repeated
+from netsim.engine.graph.programs import OWN, SHARED, stated
 from netsim.errors import ParameterError
+from netsim.jit import jit
 from netsim.sheet import Sheet
 from netsim.simulation.context import Context
-from netsim.simulation.parts import view
+from netsim.simulation.parts import Work, buffer, view
 from netsim.simulation.settings import Setting
-from plasticity.elastic.competition import Pull, TiledCompetition, plain_pull
+from plasticity.elastic.pulling import Competition, stacking, unstacking
 from plasticity.elastic.rule import FeatureRule
 from plasticity.elastic.stimuli import StimulusSet
 from populations.cells.features import FeaturePopulation
 
 _STENCILS = ("laplacian", "biharmonic")
+_RESIDUAL = 1e-15  # the share of the right-hand side at which the solution is exact to rounding
 
 
 def _stimulus_set(name: str, stimuli: object) -> StimulusSet:
@@ -107,10 +109,10 @@ class ElasticAnnealing(FeatureRule):
         self.final_width, self.rate = final_width, rate
         smoothing = _minus_laplacian(population.sheet)
         squared = one_of("stencil", stencil, _STENCILS) == "biharmonic"
-        self._smoothing = (smoothing @ smoothing if squared else smoothing).tocsc()
+        self._smoothing = (smoothing @ smoothing if squared else smoothing).tocsr()
         self._plain = False
-        self._tiled: tuple[tuple[StimulusSet, float, float], TiledCompetition] | None = None
-        self._last: tuple[tuple[object, ...], Pull] | None = None
+        self._origins = np.zeros((4, population.size))  # added to a state, they give what S acts on
+        self._origins[:2] = self._geometry.places * (not population.sheet.periodic)
         self._require_falling(positive("width", width))
         self._attach()
         self.schedule = brian2.NeuronGroup(
@@ -136,54 +138,41 @@ class ElasticAnnealing(FeatureRule):
                 "and a final_width of at most the width."
             )
 
-    def _pull(self, state: Array) -> Pull:
-        # Measuring the energy between two steps does most of the second one's work.
-        settings = (self.stimuli, self.width, self.tolerance, self._plain, state.tobytes())
-        if self._last is None or self._last[0] != settings:
-            self._last = settings, self._competition()(state, self.width)
-        return self._last[1]
-
-    def _competition(self) -> Callable[[Array, float], Pull]:
-        if self._plain:
-            return partial(plain_pull, self._geometry, self.stimuli)
-        # Tiles serve for a range of widths, but depend on the width alone, as resuming requires.
-        settings = (self.stimuli, 1.5 ** round(np.log(self.width) / np.log(1.5)), self.tolerance)
-        if self._tiled is None or self._tiled[0] != settings:
-            self._tiled = settings, TiledCompetition(self._geometry, *settings)
-        return self._tiled[1]
-
-    def _smoothed(self, state: Array) -> Array:
-        """Return what S acts on; shape (cells, 4)."""
-        values = state.T.copy()
-        if not self.population.sheet.periodic:
-            values[:, :2] += self._geometry.places.T
-        return values
+    def _competition(self) -> tuple[Competition, Operation]:
+        self._require_falling(self.width)
+        width = buffer(self.schedule, "width")
+        found = Competition(self._geometry, width, self.tolerance, plain=self._plain)
+        return found, found.pulling(self.stimuli)
 
     def energy(self) -> float:
         """Return eq 46 at the current width."""
-        self._require_falling(self.width)
-        state = self._read()
-        values, s = self._smoothed(state), self.stimuli.orientations
-        coverage = (len(s) * self._pull(state).coverage + np.vdot(s, s).real / 2) / self.width
+        (found, pulling), state = self._competition(), self._read()
+        found.state.values[:] = state.ravel()
+        Work([pulling, found.check()])()
+        values, s = (state + self._origins).T, self.stimuli.orientations
+        coverage = (len(s) * found.coverage.values[0] + np.vdot(s, s).real / 2) / self.width
         return float(coverage + self.continuity * np.vdot(values, self._smoothing @ values) / 2)
 
     def learner(self, network: Context) -> Callable[[], None]:
         """Return one step of the annealing."""
-        self._require_falling(self.width)
         self._plain = network.engine == "brian"
-        return self._anneal
-
-    def _anneal(self) -> None:
-        state, stimuli_per_cell = self._read(), len(self.stimuli) / self.population.size
-        tension = self._smoothing * (self.width * self.continuity / stimuli_per_cell)
-        for _ in range(self.solves):
-            # This is eq 47 for the change in Y, which unlike Y itself is defined on a torus.
-            pull = self._pull(state)
-            system = tension + sparse.diags_array(pull.activity, format="csc")
-            factors = splu(system, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
-            state += factors.solve(pull.force.T - tension @ self._smoothed(state)).T
-        self._write(state)
-        self.width = max(self.width * self.rate, self.final_width)
+        (found, pulling), width = self._competition(), buffer(self.schedule, "width")
+        matrix = self._smoothing * (self.continuity * self.population.size / len(self.stimuli))
+        rows = matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint32), matrix.data
+        sources = width, found.force, found.activity, found.coverage
+        solving = Routine(_solve, (rows, matrix.diagonal(), self._origins), sources, (found.state,))
+        known = {"rate": float(self.rate), "last": float(self.final_width), "found": found.coverage}
+        line = "width = clip(width * rate, last, inf) if abs(found) < inf else width"
+        return Work(
+            [
+                self._requiring_numbers(),
+                stacking(self._variables(), found.state),
+                *repeated(self.solves, [pulling, solving], "annealing of the elastic net"),
+                unstacking(found.state, self._variables(), found.coverage),
+                Map(stated([line], {OWN: {"width": width}, SHARED: known}), 1, label=""),
+                found.check(),
+            ]
+        )
 
     def state(self) -> Arrays:
         """Copy the current width too."""
@@ -195,7 +184,7 @@ class ElasticAnnealing(FeatureRule):
         self.width = float(state["width"])
 
 
-def _minus_laplacian(sheet: Sheet) -> sparse.csc_array:
+def _minus_laplacian(sheet: Sheet) -> sparse.csr_array:
     """Return S, for which ``y S y`` adds up the squared differences between neighbours."""
     chains = []
     for length in sheet.shape:
@@ -203,4 +192,63 @@ def _minus_laplacian(sheet: Sheet) -> sparse.csc_array:
         if sheet.periodic:
             links = links + sparse.eye_array(length, k=1 - length)
         chains.append(laplacian(sparse.csr_array(links + links.T)))
-    return sparse.csc_array(sparse.kronsum(chains[1], chains[0]))
+    return sparse.csr_array(sparse.kronsum(chains[1], chains[0]))
+
+
+@jit()
+def _solve(
+    rows: tuple[Array, Array, Array],
+    diagonal: Array,
+    origins: Array,
+    width: Array,
+    force: Array,
+    activity: Array,
+    coverage: Array,
+    state: Array,
+) -> None:
+    """Solve eq 47 by conjugate gradients, for the change in Y, which is defined on a torus too.
+
+    `rows` and `diagonal` are those of the sparse matrix that, times the width, is the tension.
+    """
+    cells = activity.size
+    residual, direction, image = np.empty(cells), np.empty(cells), np.empty(cells)
+    softness = np.empty(cells)
+    for row in range(0 if np.isnan(coverage[0]) else 4):
+        own, largest = state[row * cells : (row + 1) * cells], 1e-300
+        for cell in range(cells):
+            direction[cell] = own[cell] + origins[row, cell]
+        _multiply(rows, width[0], direction, image)
+        for cell in range(cells):
+            residual[cell] = force[row * cells + cell] - image[cell]
+            softness[cell] = 1 / (activity[cell] + width[0] * diagonal[cell])
+            largest = max(largest, abs(residual[cell]))
+        size = 0.0
+        for cell in range(cells):
+            residual[cell] /= largest  # or the squares of a faint z would vanish
+            direction[cell] = softness[cell] * residual[cell]
+            size += residual[cell] * direction[cell]
+        enough = size * _RESIDUAL**2
+        while size > enough:
+            _multiply(rows, width[0], direction, image)
+            curvature, left = 0.0, 0.0
+            for cell in range(cells):
+                image[cell] += activity[cell] * direction[cell]
+                curvature += direction[cell] * image[cell]
+            length = size / curvature
+            for cell in range(cells):
+                own[cell] += length * largest * direction[cell]
+                residual[cell] -= length * image[cell]
+                left += softness[cell] * residual[cell] ** 2
+            for cell in range(cells):
+                direction[cell] = softness[cell] * residual[cell] + left / size * direction[cell]
+            size = left
+
+
+@jit()
+def _multiply(rows: tuple[Array, Array, Array], factor: float, values: Array, out: Array) -> None:
+    starts, columns, entries = rows
+    for row in range(out.size):
+        total = 0.0
+        for item in range(starts[row], starts[row + 1]):
+            total += entries[item] * values[columns[item]]
+        out[row] = factor * total

@@ -3,25 +3,22 @@
 Equation numbers are those of Keil and Wolf (2011).
 """
 
-from collections.abc import Callable
-from contextlib import suppress
-from functools import cached_property, partial
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
-from scipy import fft
 from scipy.special import exprel
 
 from netsim.arrays import Array, ArrayLike
+from netsim.engine.graph.buffers import Buffer
+from netsim.engine.graph.operations import Check, Iterate, Operation, Routine
+from netsim.engine.graph.programs import SHARED, stated
 from netsim.errors import DivergenceError, ParameterError
-from plasticity.elastic.competition import (
-    Geometry,
-    Pull,
-    TiledCompetition,
-    out_of_reach,
-    plain_pull,
-)
-from plasticity.elastic.quadrature import Quadrature
+from netsim.simulation.parts import Work
+from plasticity.elastic import stepping
+from plasticity.elastic.competition import Geometry
+from plasticity.elastic.pulling import Competition, stacking, unstacking
 from plasticity.elastic.stimuli import Ensemble, StimulusSet
 
 LEAST_WIDTH = 0.75
@@ -32,9 +29,6 @@ LEAST_SIDE = 12
 
 STEP_LIMIT = float(np.log(2))
 """In units of 1 / peak rate. From here on, a saturated amplitude swings wider at every step."""
-
-_MOST_HALVINGS = 10
-_ROUNDING = 1e-13
 
 
 def growth_rates(
@@ -91,13 +85,6 @@ def check_step(step: float, peak_rate: float, cells: int, stimuli: int, *, varia
         )
 
 
-class _Point(NamedTuple):
-    state: Array
-    spectrum: Array
-    force: Array
-    energy: float
-
-
 class Descent:
     """Eqs 3 and 4, with exact derivatives and an exponential step.
 
@@ -116,25 +103,21 @@ class Descent:
         tolerance: float,
         plain: bool,
     ) -> None:
-        self._geometry, self._stimuli, self._width = geometry, stimuli, width
-        self._tolerance, self._plain = tolerance, plain
-        self._shape = geometry.sheet.shape
+        self._stimuli, self._cells = stimuli, geometry.sheet.size
+        self.competition = Competition(geometry, Buffer.of(float(width)), tolerance, plain=plain)
         self._free = slice(2 if retinotopy_stiffness is None else 0, 4)
-        rows, columns = self._shape
-        down = 2 * np.pi * fft.fftfreq(rows, geometry.spacing)[:, None]
-        across = 2 * np.pi * fft.rfftfreq(columns, geometry.spacing)
+        self._bases = tuple(map(stepping.hartley_basis, geometry.sheet.shape))
+        waves = np.meshgrid(*map(np.fft.fftfreq, geometry.sheet.shape), indexing="ij")
+        down, across = 2 * np.pi / geometry.spacing * np.reshape(waves, (2, -1))
         square, soft = down**2 + across**2, retinotopy_stiffness or 0.0
         self._rates = growth_rates(np.sqrt(square), width, stiffness, soft)
         self._tension = np.multiply.outer([soft, soft, stiffness, stiffness], square)[self._free]
-        # The half spectrum holds each mode for two, but for those that are their own mirror image.
-        single = 2 * np.arange(across.size) % columns == 0
-        self._stretch = self._tension * (2 - single) / (2 * geometry.sheet.size**2)
         # The shortest wave along an axis has no sign, and so no oblique direction.
-        oblique = down * across * ~single * (2 * np.arange(rows) != rows)[:, None]
-        parts = np.broadcast_arrays(across**2, oblique, down**2)
-        self._longitudinal = np.array(parts) / np.where(square > 0, square, 1)
-        self._gains: dict[float, Array] = {}
-        self._last: _Point | None = None
+        oblique = down * across * ~np.isclose(waves, -0.5, 0, 1e-12).any(axis=0).ravel()
+        self._longitudinal = np.array([across**2, down**2, oblique]) / np.where(square, square, 1)
+        # A step ends by evaluating the state from which the next one starts.
+        self._start = Buffer.zeros(4 * self._cells), Buffer.zeros(self._tension.size)
+        self._energy = Buffer.of([np.nan, 0])
 
     @property
     def peak_rate(self) -> float:
@@ -142,88 +125,81 @@ class Descent:
         return float(self._rates[0].max())
 
     @cached_property
-    def _pull(self) -> Callable[[Array], Pull]:
-        geometry, stimuli, width = self._geometry, self._stimuli, self._width
-        if isinstance(stimuli, StimulusSet):
-            if self._plain:
-                return partial(plain_pull, geometry, stimuli, width=width)
-            return partial(TiledCompetition(geometry, stimuli, width, self._tolerance), width=width)
-        quadrature = Quadrature(geometry, stimuli, width, self._tolerance)
-        if self._plain:
-            return quadrature.plain
-        return lambda state: (
-            quadrature.windowed(state) if self._cuts_off(state) else quadrature.separable(state)
-        )
-
-    def _cuts_off(self, state: Array) -> bool:
-        regular = isinstance(self._stimuli, Ensemble) and self._free.start and not state[:2].any()
-        return not (self._plain or regular)
+    def _pulling(self) -> Operation:
+        return self.competition.pulling(self._stimuli, needs_drag=not self._free.start)
 
     @cached_property
     def _unselective_energy(self) -> float:
-        return self._pull(np.zeros((4, self._geometry.sheet.size))).coverage
+        return self._evaluated(np.zeros((4, self._cells)))[1]
 
-    def _transform(self, values: Array) -> Array:
-        return fft.rfft2(values[self._free].reshape(-1, *self._shape))
-
-    def _back(self, spectrum: Array) -> Array:
-        values = np.zeros((4, self._geometry.sheet.size))
-        values[self._free] = fft.irfft2(spectrum, self._shape).reshape(len(spectrum), -1)
-        return values
-
-    def _at(self, state: Array) -> _Point:
-        # A step ends by evaluating the state from which the next one starts.
-        if self._last is None or not np.array_equal(state, self._last.state):
-            with np.errstate(all="ignore"):
-                pull, spectrum = self._pull(state), self._transform(state)
-            if not np.isfinite(pull.coverage):
-                raise out_of_reach()
-            energy = pull.coverage + np.vdot(spectrum, self._stretch * spectrum).real
-            self._last = _Point(state.copy(), spectrum, pull.force, float(energy))
-        return self._last
+    def _evaluated(self, state: Array) -> tuple[Array, float]:
+        """Return the modes of the velocity, and the energy but for a constant."""
+        found = self.competition
+        found.state.values[:] = state.ravel()
+        Work([self._pulling, found.check()])()
+        given = self._bases, self._tension, found.state.values, found.force.values
+        modes, stretch = stepping.velocity_of(*given)
+        return modes, float(found.coverage.values[0] + stretch)
 
     def energy(self, state: Array) -> float:
         """Return F (eq 1) for a unit of area, counted from z = u = 0."""
-        return self._at(state).energy - self._unselective_energy
+        return self._evaluated(state)[1] - self._unselective_energy
 
     def velocity(self, state: Array) -> Array:
         """Return the right-hand sides; shape (4, cells)."""
-        point = self._at(state)
-        return self._back(self._transform(point.force) - self._tension * point.spectrum)
+        modes, values = self._evaluated(state)[0], np.zeros((4, self._cells))
+        values[self._free] = stepping.transformed(self._bases, modes.ravel(), len(modes))
+        return values
 
-    def follow(self, state: Array, force: Array, step: float) -> Array:
-        """Return the state one step on, under a given force of the stimuli."""
-        return self._moved(_Point(state, self._transform(state), force, 0.0), step)
+    def _settings(self, step: float, halvings: int) -> tuple[object, ...]:
+        steps = step / 2 ** np.arange(halvings + 1)[:, None]
+        orientation, along, sideways = (steps * exprel(rate * steps) for rate in self._rates)
+        x_on_x, y_on_y, crosswise = (along - sideways) * self._longitudinal[:, None]
+        gains = [x_on_x + sideways, y_on_y + sideways, orientation, orientation][self._free]
+        return self._bases, self._tension, np.stack([*gains, crosswise], axis=1)
 
-    def _moved(self, point: _Point, step: float) -> Array:
-        if step not in self._gains:
-            orientation, along, sideways = (step * exprel(rate * step) for rate in self._rates)
-            mixed = (along - sideways) * self._longitudinal
-            self._gains[step] = np.array([orientation, *(mixed[::2] + sideways), mixed[1]])
-        orientation, x_on_x, y_on_y, crosswise = self._gains[step]
-        change = self._transform(point.force) - self._tension * point.spectrum
-        change[-2:] *= orientation
-        if len(change) == 4:
-            x, y = change[:2]
-            change[:2] = x_on_x * x + crosswise * y, crosswise * x + y_on_y * y
-        return point.state + self._back(change)
+    def descending(self, features: Sequence[Buffer], step: float) -> list[Operation]:
+        """Return what takes the cells' four variables one step on, without raising the energy."""
 
-    def descend(self, state: Array, step: float) -> Array:
-        """Return the state one step on. A step that would raise the energy is taken in halves."""
-        return self._descend(self._at(state), step, _MOST_HALVINGS).state
-
-    def _descend(self, start: _Point, step: float, halvings: int) -> _Point:
-        # Cutting off makes the energy jitter. A quadrature's windows stay far within the tolerance.
-        jitter = self._width**2 * self._tolerance * self._cuts_off(start.state)
-        jitter /= 100 if isinstance(self._stimuli, Ensemble) else 1
-        with suppress(DivergenceError):
-            end = self._at(self._moved(start, step))
-            if end.energy <= start.energy + jitter + _ROUNDING:
-                return end
-        if not halvings:
+        def report() -> None:
             raise DivergenceError(
-                f"Even a step of {step:.3g} does not lower the elastic net's energy. Use a "
-                "shorter step, a smaller tolerance, or a start with smaller z and u."
+                f"Even a step of {step / 2**stepping.MOST_HALVINGS:.3g} does not lower the elastic "
+                "net's energy. Use a shorter step, a smaller tolerance, or a start with smaller z "
+                "and u."
             )
-        middle = self._descend(start, step / 2, halvings - 1)
-        return self._descend(middle, step / 2, halvings - 1)
+
+        found, progress = self.competition, Buffer.zeros(2, np.int64)
+        settings = self._settings(step, stepping.MOST_HALVINGS)
+        buffers = (found.force, found.coverage), (found.state, *self._start, self._energy, progress)
+        first, then = (Routine(stepping.descend, (*settings, k), *buffers) for k in (0, 1))
+        goes_on, is_stuck = (
+            stated([f"_cond = stride {test}"], {SHARED: {"stride": progress}})
+            for test in (f"> {stepping.OVER}", f"== {stepping.STUCK}")
+        )
+        return [
+            stacking(features, found.state),
+            replace(first, label=""),
+            Iterate(goes_on, 1, (self._pulling, then), label="descent of the elastic net"),
+            unstacking(found.state, features, self._energy),
+            Check(is_stuck, 1, report, label=""),
+            found.check(),
+        ]
+
+    def following(
+        self,
+        features: Sequence[Buffer],
+        shown: Sequence[Buffer],
+        step: float,
+        report: Callable[[], None],
+    ) -> list[Operation]:
+        """Return what takes the competition's state one step on, under the force of the `shown`.
+
+        The result goes to the cells' four variables, unless z has run away and `report` is called.
+        """
+        found, settings = self.competition, self._settings(step, 0)
+        buffers = (*shown[2:], found.force), (found.state, found.coverage)
+        return [
+            Routine(stepping.follow, settings, *buffers, label="step of the elastic net"),
+            unstacking(found.state, features, found.coverage),
+            found.check(report),
+        ]

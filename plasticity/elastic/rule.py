@@ -8,14 +8,19 @@ import numpy as np
 
 from netsim.arrays import Array
 from netsim.checks import between, finite, optional, positive, whole
+from netsim.engine.graph.buffers import Buffer
+from netsim.engine.graph.operations import Check, Map, Operation
+from netsim.engine.graph.programs import OWN, SHARED, stated
 from netsim.errors import DivergenceError, ParameterError
 from netsim.internals import rewire
 from netsim.machine import require_memory
 from netsim.simulation.context import Context
-from netsim.simulation.parts import view
+from netsim.simulation.parts import Work, buffer
 from netsim.simulation.settings import Setting
-from plasticity.elastic.competition import Geometry, TiledCompetition
+from plasticity.elastic.competition import Geometry
 from plasticity.elastic.descent import Descent, check_sheet, check_step
+from plasticity.elastic.drawing import drawing
+from plasticity.elastic.pulling import stacking, unstacking
 from plasticity.elastic.stimuli import Ensemble, StimulusSet
 from plasticity.rule import Rule
 from populations.cells.features import FEATURES, FeaturePopulation
@@ -62,7 +67,10 @@ class FeatureRule(Rule):
 
     def learned(self) -> list[Array]:
         """Return the population's u_x, u_y, z_real and z_imag."""
-        return [view(self.population.group, feature) for feature in FEATURES]
+        return [variable.values for variable in self._variables()]
+
+    def _variables(self) -> list[Buffer]:
+        return [buffer(self.population.group, feature) for feature in FEATURES]
 
     def written(self) -> list[Any]:
         """List the cells, and any groups of the rule's own."""
@@ -77,9 +85,11 @@ class FeatureRule(Rule):
             raise ParameterError(f"{self.population.name!r} holds NaN or infinity. Set z and u.")
         return state
 
-    def _write(self, state: Array) -> None:
-        for variable, values in zip(self.learned(), state, strict=True):
-            variable[:] = values
+    def _requiring_numbers(self) -> Operation:
+        """Return what refuses a state that `_read` would."""
+        line = f"_cond = not abs({' + '.join(FEATURES)}) < inf"
+        test = stated([line], {OWN: dict(zip(FEATURES, self._variables(), strict=True))})
+        return Check(test, self.population.size, self._read, label="")
 
     def prepare(self, network: Context) -> None:
         """Schedule the learning steps."""
@@ -270,34 +280,24 @@ class ElasticRule(FeatureRule):
     def learner(self, network: Context) -> Callable[[], None]:
         """Return one step of eqs 3 and 4."""
         step, descent = self._checked_step(), self._descent()
+        features, found = self._variables(), descent.competition
         if self.form == "averaged":
-            return lambda: self._write(descent.descend(self._read(), step))
-        generator, width = network.generator(self.name), float(self.width)
-        pulls = [view(self.population.group, f"{feature}_pull") for feature in FEATURES]
+            return Work([self._requiring_numbers(), *descent.descending(features, step)])
+        shown = [buffer(self.shown, name) for name in _STIMULUS_VARIABLES]
+        pulls = [buffer(self.population.group, f"{feature}_pull") for feature in FEATURES]
+        work = Work([self._requiring_numbers(), stacking(features, found.state)])
+        work += drawing(self.stimuli, self._geometry, shown, network, self)
+        if self._plain:
+            clearing = Map(stated(["coverage = 0"], {SHARED: {"coverage": found.coverage}}), 0)
+            work += [*self._sums, stacking(pulls, found.force), clearing]
+        else:
+            work += [found.by_tiles(shown), found.check()]
+            work.append(unstacking(found.force, pulls, found.coverage))
 
-        def learn() -> None:
-            state, drawn = self._read(), self.stimuli.sample(self._count, generator)
-            self._show(drawn)
-            if self._plain:
-                for add_up in self._sums:
-                    add_up()
-            else:
-                compete = TiledCompetition(self._geometry, drawn, width, float(self.tolerance))
-                for variable, values in zip(pulls, compete(state, width).force, strict=True):
-                    variable[:] = values
-            state = descent.follow(state, np.array(pulls), step)
-            # Exact dynamics keep z among the stimuli; a little overshoot is noise.
-            if not np.abs(state[2:]).max() < 3 * max(np.abs(drawn.orientations).max(), 2):
-                raise self.diverged()
-            self._write(state)
+        def report() -> None:
+            raise self.diverged()
 
-        return learn
-
-    def _show(self, drawn: StimulusSet) -> None:
-        s = drawn.orientations
-        values = (*(drawn.positions * self._geometry.lengths).T, s.real, s.imag)
-        for name, column in zip(_STIMULUS_VARIABLES, values, strict=True):
-            view(self.shown, name)[:] = column
+        return Work([*work, *descent.following(features, shown, step, report)])
 
     def diverged(self) -> DivergenceError:
         """Make the error for preferences that have run away."""

@@ -63,7 +63,7 @@ class Ensemble(Value):
         object.__setattr__(self, "fourth_moment", moment if self.kind == "circular" else own)
         object.__setattr__(self, "angles", whole("angles", self.angles, minimum=6))
 
-    def _radial_nodes(self) -> tuple[Array, Array]:
+    def radial_nodes(self) -> tuple[Array, Array]:
         """Return values of ``|s|**2`` and their shares: a Gauss rule, or the exact two."""
         if self.kind == "circular":
             ring = 2 + (self.fourth_moment or 0) / 2
@@ -78,7 +78,7 @@ class Ensemble(Value):
     def quadrature(self) -> tuple[Array, Array]:
         """Return complex values of s, and their shares, which add up to 1."""
         nodes, weights = [], []
-        for square, share in zip(*self._radial_nodes(), strict=True):
+        for square, share in zip(*self.radial_nodes(), strict=True):
             count = self.angles if square else int(share > 0)
             nodes.append(np.sqrt(square) * np.exp(2j * np.pi * np.arange(count) / self.angles))
             weights.append(np.full(count, share) / max(count, 1))
@@ -89,7 +89,7 @@ class Ensemble(Value):
         count = whole("The number of stimuli", count)
         positions, phases = generator.random((count, 2)), generator.uniform(0, 2 * np.pi, count)
         if self.kind == "circular":
-            rings, shares = self._radial_nodes()
+            rings, shares = self.radial_nodes()
             squares = rings[0] * (generator.random(count) < shares[0])
         elif self.kind == "uniform":
             squares = generator.uniform(0, 4, count)
