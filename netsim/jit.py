@@ -20,10 +20,13 @@ class _OptionalCache(FunctionCache):
 
 
 def jit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Return a decorator like ``numba.njit(cache=True, **options)`` that can do without a cache."""
+    """Return a decorator like ``numba.njit(cache=True, **options)`` that can do without a cache.
+
+    As in NumPy, a division by 0 raises no error.
+    """
 
     def decorate(function: Callable[..., Any]) -> Any:
-        compiled: Any = numba.njit(**options)(function)
+        compiled: Any = numba.njit(error_model="numpy", **options)(function)
         with suppress(RuntimeError):  # numba has found no folder that it can write to
             compiled._cache = _OptionalCache(function)
         return compiled

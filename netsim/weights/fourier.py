@@ -108,7 +108,7 @@ def _common_unit(values: Array, least: float, grain: float) -> float:
     return unit
 
 
-@jit(error_model="numpy")
+@jit()
 def _convolve(terms: _Terms, signed: LoopAt, sizes: LoopAt, images: Array, sums: Array) -> None:
     run_loop(signed)
     peak = peak_of(images.ravel())
@@ -130,7 +130,7 @@ def _scale(peak: float) -> float:
     return math.ldexp(1.0, _MOST_DOUBLINGS if exponent < 0 else -_MOST_DOUBLINGS)
 
 
-@jit(error_model="numpy")
+@jit()
 def _mend(terms: _Terms, signed: LoopAt, sizes: LoopAt, images: Array, sums: Array) -> None:
     """Put right the sums that the FFT has left in doubt.
 

@@ -29,7 +29,7 @@ class PooledProduct(CompiledOperator):
         ]
 
 
-@jit(error_model="numpy")
+@jit()
 def _average(neurons: Array, means: Array) -> None:
     for site in range(means.size):
         total = 0.0

@@ -61,9 +61,7 @@ class Competition:
         """Return what finds the pull of stimuli that are given as by `Geometry.columns`."""
         geometry, sources = self._geometry, (*columns, self._width, self.state)
         settings = geometry.lengths, int(geometry.sheet.periodic), geometry.places, self._tolerance
-        return Routine(
-            tiled_pull, settings, sources, self._results, label="competition"
-        )
+        return Routine(tiled_pull, settings, sources, self._results, label="competition")
 
     def _in_numpy(self, pull: Callable[[Array], Pull]) -> Operation:
         def call() -> None:

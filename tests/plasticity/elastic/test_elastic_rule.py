@@ -3,16 +3,18 @@ import pytest
 from brian2 import NetworkOperation, StateMonitor, ms
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.stats import ks_2samp
 
 from netsim import Network, Sheet
 from netsim.errors import DivergenceError, MemoryLimitError, ParameterError
 from plasticity.elastic.rule import ElasticRule
-from plasticity.elastic.stimuli import Ensemble
+from plasticity.elastic.stimuli import FOURTH_MOMENTS, Ensemble, StimulusSet
 from populations.cells.features import FeaturePopulation
 
 WIDTH, STIFFNESS, SPACING = 0.23386, 0.67383, 2.33859 / 8  # r = 0.1 at 8 cells to a spacing
 FROZEN = Ensemble().sample(300, np.random.default_rng(1))
 ONLINE = {"form": "online", "stimuli_per_step": 400, "time_step": 0.05}
+SHOWN = ("p_x", "p_y", "s_real", "s_imag")
 
 
 def make(engine="fast", amplitude=0.03, seed=0, shape=(15, 16), **options):
@@ -191,3 +193,65 @@ def test_a_wild_start_is_never_a_silent_nan(options):
     with pytest.raises(DivergenceError):
         network.run(2 * ms)
     assert (v1.z == 50).all()
+
+
+def shown_by(stimuli, count=40_000):
+    network, _, rule = make(**ONLINE | {"stimuli": stimuli, "stimuli_per_step": count})
+    steps = []
+    for _ in range(2):
+        network.run(1 * ms)
+        x, y, real, imaginary = (getattr(rule.shown, x)[:] for x in SHOWN)
+        steps.append(np.array([x / 16 / SPACING, y / 15 / SPACING, real, imaginary]))
+    return steps
+
+
+@pytest.mark.parametrize("stimuli", [*map(Ensemble, FOURTH_MOMENTS), Ensemble(fourth_moment=3)])
+def test_online_stimuli_are_independent_samples_of_the_ensemble(stimuli, random):
+    (first, second), sampled = shown_by(stimuli), stimuli.sample(40_000, random)
+    s = sampled.orientations
+    for own, expected in zip(first, [*sampled.positions.T, s.real, s.imag], strict=True):
+        assert ks_2samp(own, expected).pvalue > 1e-4
+    assert np.square(first[2:]).sum(axis=0).mean() == pytest.approx(2, abs=0.06)
+    assert np.corrcoef([*first, *second]) == pytest.approx(np.eye(8), abs=0.025)
+
+
+def test_online_stimuli_come_evenly_from_a_set():
+    stimuli = StimulusSet([(0, 1), (0.5, 0.25), (1, 0)], [1, 1j, -1])
+    rows, counts = np.unique(shown_by(stimuli)[0], axis=1, return_counts=True)
+    assert pytest.approx(np.array([[0, 1, 1, 0], [0.5, 0.25, 0, 1], [1, 0, -1, 0]])) == rows.T
+    assert counts / counts.sum() == pytest.approx(1 / 3, abs=0.01)
+
+
+def test_a_subclass_may_sample_in_its_own_way():
+    class Horizontal(Ensemble):
+        def sample(self, count, generator):
+            return StimulusSet(generator.random((count, 2)), np.ones(count))
+
+    assert (shown_by(Horizontal(), 400)[1][2] == 1).all()
+
+
+def test_a_step_that_would_raise_the_energy_is_taken_in_halves():
+    def after(*steps):
+        network, v1, rule = make(amplitude=0.2, retinotopy_stiffness=0.05, tolerance=1e-15)
+        for rule.time_step in steps:
+            network.run(1 * ms)
+        return np.array([v1.z, v1.displacement])
+
+    assert np.array_equal(after(6), after(3, 3))
+    assert np.abs(after(0.002) - after(0.001, 0.001)).max() > 1e-9
+
+
+@pytest.mark.parametrize("engine", ["fast", "jax"])
+@pytest.mark.parametrize("options", [{"retinotopy_stiffness": 0.1, "time_step": 5}, ONLINE])
+def test_members_of_a_batch_equal_single_runs(options, engine):
+    starts = np.random.default_rng(0).normal(0, 0.05, (3, 240))
+    for name, values in {"v1.z_real": starts, "v1_rule.width": [0.23386, 0.25, 0.26]}.items():
+        network = make(engine, **options)[0]
+        batch = network.run_batch(
+            3 * ms, vary={name: values}, keep=["v1.z_imag"]
+        )
+        for found, value in zip(batch["v1.z_imag"], values, strict=True):
+            network, v1, rule = make(**options)
+            setattr(rule if "rule" in name else v1.group, name.split(".")[1], value)
+            network.run(3 * ms)
+            assert found == pytest.approx(v1.z.imag, abs=1e-12)
