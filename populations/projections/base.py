@@ -223,9 +223,10 @@ class ProjectionBase(Inspectable, Part):
         """A few sums over all the weights of a kernel or factors, to tell them from others."""
         assert self.structure is not None
         random, (targets, sources) = stream(0, "sample"), self.recipe.shape
-        source = random.random(sources).astype(complex if len(self.weight_variables) > 1 else float)
-        self.structure(source, out := np.zeros(targets, source.dtype))
-        sums = random.random((4, targets)) @ np.stack([out.real, out.imag, np.abs(out)], axis=1)
+        given, found = np.zeros((2, sources)), np.zeros((2, targets))
+        given[0], components = random.random(sources), len(self.structure.sizes[0])
+        self.structure(*given[:components], *found[:components])
+        sums = random.random((4, targets)) @ np.stack([*found, np.hypot(*found)], axis=1)
         return sums.ravel()  # type: ignore[no-any-return]
 
     def _set_pairs(self, pre: Array, post: Array) -> None:

@@ -247,9 +247,7 @@ def test_members_of_a_batch_equal_single_runs(options, engine):
     starts = np.random.default_rng(0).normal(0, 0.05, (3, 240))
     for name, values in {"v1.z_real": starts, "v1_rule.width": [0.23386, 0.25, 0.26]}.items():
         network = make(engine, **options)[0]
-        batch = network.run_batch(
-            3 * ms, vary={name: values}, keep=["v1.z_imag"]
-        )
+        batch = network.run_batch(3 * ms, vary={name: values}, keep=["v1.z_imag"])
         for found, value in zip(batch["v1.z_imag"], values, strict=True):
             network, v1, rule = make(**options)
             setattr(rule if "rule" in name else v1.group, name.split(".")[1], value)
