@@ -190,11 +190,11 @@ class ProjectionBase(Inspectable, Part):
             return True
         # Deriving every weight again takes longer than a short run, so a match is remembered.
         matches = map(self._matches_recipe, self._blocks())
-        if not next(matches):
+        if self._matching_checksums is None and not next(matches):
             return True
         checksums = [checksum(view(self.synapses, name)) for name in self.weight_variables]
-        if checksums != self._matching_checksums and all(matches):
-            self._matching_checksums = checksums
+        if checksums != self._matching_checksums:
+            self._matching_checksums = checksums if all(matches) else None
         return checksums != self._matching_checksums
 
     def _matches_recipe(self, block: slice) -> bool:

@@ -57,8 +57,9 @@ class DelayLine:
                 f"multiple of the step of {dt * 1e3:g} ms. Use {np.floor(wrong / dt) * dt * 1e3:g} "
                 f"or {np.ceil(wrong / dt) * dt * 1e3:g} ms, or change dt."
             )
-        size = 8 * len(self._names) * (steps.max() + 1) * self._projection.source.size
-        require_memory(int(size), f"Delaying by {steps.max():,.0f} steps", "Shorten the delay.")
+        if longest := steps.max():
+            size = 8 * len(self._names) * (longest + 1) * self._projection.source.size
+            require_memory(int(size), f"Delaying by {longest:,.0f} steps", "Shorten the delay.")
         return steps.astype(np.int64)
 
     @property

@@ -17,7 +17,7 @@ from netsim.engine.graph.draws import (
 )
 from netsim.engine.graph.operations import BLOCK_OF_DRAWS
 from netsim.engine.llvm import library
-from netsim.engine.llvm.emitter import Emitter, Local, Pointer, Value
+from netsim.engine.llvm.emitter import WIDE, Emitter, Local, Pointer, Value
 
 _FRACTION_BITS = 52
 
@@ -118,13 +118,13 @@ def fill_blocks(
     four vectors are made side by side.
     """
     code, pair = key.code, _normals if is_normal else _uniforms
-    lanes = code.joined([code.number(lane) for lane in range(BLOCK_OF_DRAWS // 4)])
-    with code.each(first, last) as block:
-        counters = _low(lanes + block * lanes.width)  # so that the first rounds are shared
+    lanes = code.joined([code.number(lane) for lane in range(32 if WIDE in code.features else 16)])
+    with code.each(first * BLOCK_OF_DRAWS, last * BLOCK_OF_DRAWS, 4 * lanes.width) as start:
+        counters = _low(lanes + start.arithmetic(2, "lshr"))  # so that the first rounds are shared
         words = philox(key, counters, time.as_float_bits())
         for number, values in enumerate([*pair(*words[:2]), *pair(*words[2:])]):
             for lane in range(0, lanes.width, 8):
-                out.store(block * BLOCK_OF_DRAWS + (lane * 4 + number * 8), values.part(lane, 8), 8)
+                out.store(start + (lane * 4 + number * 8), values.part(lane, 8), 8)
 
 
 def count(chance: Value, mode: Value, peak: Value, a: Value, b: Value) -> Value:
