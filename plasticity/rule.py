@@ -124,15 +124,15 @@ class Rule(Plastic, ABC):
     def _checks(self) -> list[Operation]:
         """Return what looks for divergence now and then."""
         report, stride = self._check_learned, STEPS_BETWEEN_CHECKS
-        if not is_ours(self.learned):
+        if not (is_ours(self.learned) and (variables := self._variables())):
             return [Call(report, frozenset(), stride=stride, label="")]
         lines = [f"_cond = not abs(w) < {WEIGHT_LIMIT}"]
-        tests = ((stated(lines, {OWN: {"w": x}}), x.values.size) for x in self._variables())
+        tests = ((stated(lines, {OWN: {"w": x}}), x.values.size) for x in variables)
         return [Check(*test, report, stride=stride, label="") for test in tests]
 
     def _variables(self) -> list[Buffer]:
-        """Return the buffers of what a built-in `learned` gives."""
-        raise NotImplementedError
+        """Return the buffers of what a built-in `learned` gives, for a compiled check."""
+        return []
 
     def rhythm(self, network: Context) -> tuple[int, int]:
         """Return the time step from which to count, and the steps between learning steps."""

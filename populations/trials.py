@@ -9,7 +9,8 @@ import numpy as np
 from netsim.arrays import Array, ArrayLike
 from netsim.checks import finite_array
 from netsim.engine.graph.buffers import touches
-from netsim.engine.graph.operations import Call, Record, Threshold
+from netsim.engine.graph.operations import Call, Threshold
+from netsim.engine.graph.recording import Record
 from netsim.errors import DivergenceError, ParameterError
 from netsim.simulation.network import Network
 from netsim.simulation.parts import seconds, view

@@ -9,10 +9,13 @@ from experiments.arbor_competition.lattice import Lattice
 from experiments.arbor_competition.parameters import ArborParameters
 from experiments.shared.spiking_input import pattern_time, spiking_lgn
 from netsim.arrays import Array
+from netsim.engine.graph.buffers import Buffer
+from netsim.engine.graph.operations import Routine
+from netsim.jit import jit
 from netsim.sheet import Sheet
 from netsim.simulation.context import Context
 from netsim.simulation.network import Network
-from netsim.simulation.parts import view
+from netsim.simulation.parts import Work, buffer, view
 from netsim.weights.kernels import Disc, Gaussian
 from plasticity.hebbian import CompetitiveArbor, Hebbian
 from plasticity.rule import Rule
@@ -76,25 +79,33 @@ class Rescaling(Rule):
 
     def learned(self) -> list[Array]:
         """Return the ON and the OFF weights."""
-        return [view(item.synapses, "w") for item in self.afferents.projections.values()]
+        return [weights.values for weights in self._variables()]
+
+    def _variables(self) -> list[Buffer]:
+        return [buffer(item.synapses, "w") for item in self.afferents.projections.values()]
 
     def written(self) -> list[Any]:
         """List the weights."""
         return [(item.synapses, "w") for item in self.afferents.projections.values()]
 
     def learner(self, network: Context) -> Callable[[], None]:
-        """Return the function that rescales."""
-        on, off = self.learned()
-        on_arbor, off_arbor = (
+        """Return the work that rescales."""
+        if not self.afferents.rule or self.afferents.rule.frozen:
+            return Work()
+        arbors = tuple(
             view(item.synapses, "arbor").astype(float) * ~view(item.synapses, "is_cut")
             for item in self.afferents.projections.values()
         )
-        offset, size = on_arbor - off_arbor, _LINEAR_SIZE * np.linalg.norm(on_arbor)
+        size, weights = _LINEAR_SIZE * float(np.linalg.norm(arbors[0])), tuple(self._variables())
+        return Work([Routine(_rescale, (size, *arbors), (), weights, label="rescaling")])
 
-        def rescale() -> None:
-            difference = on - off - offset
-            difference *= size / (np.linalg.norm(difference) or 1)
-            np.add(on_arbor, difference, out=on)
-            np.subtract(off_arbor, difference, out=off)
 
-        return rescale if self.afferents.rule and not self.afferents.rule.frozen else lambda: None
+@jit()
+def _rescale(size: float, on_arbor: Array, off_arbor: Array, on: Array, off: Array) -> None:
+    square = 0.0
+    for k in range(on.size):
+        square += (on[k] - off[k] - (on_arbor[k] - off_arbor[k])) ** 2
+    factor = size / np.sqrt(square) if square else 0.0
+    for k in range(on.size):
+        difference = factor * (on[k] - off[k] - (on_arbor[k] - off_arbor[k]))
+        on[k], off[k] = on_arbor[k] + difference, off_arbor[k] - difference

@@ -15,8 +15,9 @@ from brian2.core.variables import ArrayVariable
 from netsim.arrays import Array, ArrayLike, Arrays, from_json, json_array, read_only
 from netsim.checks import finite_array, one_of
 from netsim.engine.graph.buffers import TYPES, Buffer
-from netsim.engine.graph.operations import Call, Operation, RecordStates, Sink
+from netsim.engine.graph.operations import Call, Operation
 from netsim.engine.graph.programs import OWN, stated
+from netsim.engine.graph.recording import RecordStates, Sink
 from netsim.errors import ParameterError
 from netsim.simulation.context import Context
 from netsim.simulation.parts import Part, Step, checked_name, seconds, view

@@ -11,19 +11,9 @@ from netsim import internals
 from netsim.arrays import Arrays
 from netsim.engine.graph.buffers import TYPES, Buffer
 from netsim.engine.graph.expressions import UncompilableError
-from netsim.engine.graph.operations import (
-    Connections,
-    Deliver,
-    Map,
-    Operation,
-    RecordEvents,
-    RecordRate,
-    RecordStates,
-    Replay,
-    Sink,
-    Threshold,
-)
+from netsim.engine.graph.operations import Connections, Deliver, Map, Operation, Replay, Threshold
 from netsim.engine.graph.programs import OWN, POST, PRE, SHARED, Statements, stated
+from netsim.engine.graph.recording import RecordEvents, RecordRate, RecordStates, Sink
 
 TEMPLATES = {"stateupdate", "threshold", "reset", "summed_variable", "synapses"}
 MONITORS = (

@@ -20,6 +20,7 @@ from netsim.engine.graph.programs import (
     WHOLE,
     Statements,
 )
+from netsim.engine.graph.recording import RecordEvents, RecordRate, RecordStates
 from netsim.engine.graph.step import Node
 
 _NUMPY = Evaluator()
@@ -194,20 +195,20 @@ def _recorded(operation: Any, elements: Array) -> Arrays:
 
 
 @perform.register
-def _record_states(operation: operations.RecordStates) -> None:
+def _record_states(operation: RecordStates) -> None:
     rows = {name: x[None] for name, x in _recorded(operation, operation.indices.values).items()}
     operation.sink.append(1, rows | {"t": operation.time.values})
 
 
 @perform.register
-def _record_events(operation: operations.RecordEvents) -> None:
+def _record_events(operation: RecordEvents) -> None:
     if (fired := _listed(operation.events.values, operation.cells)).size:
         operation.tally.values[fired - operation.cells.start] += 1
         operation.sink.append(fired.size, _recorded(operation, fired))
 
 
 @perform.register
-def _record_rate(operation: operations.RecordRate) -> None:
+def _record_rate(operation: RecordRate) -> None:
     spikes = _listed(operation.events.values, operation.cells).size
     rate = spikes / operation.dt.values / len(operation.cells)
     operation.sink.append(1, {"rate": rate, "t": operation.time.values})

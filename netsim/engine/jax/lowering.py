@@ -12,6 +12,7 @@ from netsim.engine.graph import draws, operations, shifts
 from netsim.engine.graph.buffers import Buffer
 from netsim.engine.graph.operations import Call, Connections, Map, Normalise, Operation
 from netsim.engine.graph.programs import CONDITION, ELEMENT, OWN
+from netsim.engine.graph.recording import Record
 from netsim.engine.graph.step import Node
 from netsim.engine.jax.entries import AS_MASK, Entries, Form, State, Update
 from netsim.engine.jax.layouts import Listed, layout_of
@@ -77,7 +78,7 @@ class Lowering:
                 return self._threshold(operation)
             case operations.Deliver():
                 return Delivery(operation, entries)
-            case operations.Record():
+            case Record():
                 return Recorder(operation, entries, MOST_TURNS)
             case operations.Replay():
                 return self._replay(operation)

@@ -6,8 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from netsim.arrays import Arrays
-from netsim.engine.graph.operations import Record, RecordEvents, RecordRate, RecordStates
 from netsim.engine.graph.programs import OWN
+from netsim.engine.graph.recording import Record, RecordEvents, RecordRate, RecordStates
 from netsim.engine.jax.entries import AS_MASK, Entries, State
 from netsim.engine.jax.statements import Runner
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from netsim.engine.graph.buffers import touches
-from netsim.engine.graph.operations import Call, Record
+from netsim.engine.graph.operations import Call
+from netsim.engine.graph.recording import Record
 from netsim.engine.graph.step import Graph, Node
 from netsim.engine.llvm.compiler import Task, run_tasks
 from netsim.engine.llvm.lowering import Lowering

@@ -11,6 +11,7 @@ from netsim.engine.graph.buffers import Buffer
 from netsim.engine.graph.drawn_ahead import without_draws
 from netsim.engine.graph.operations import BLOCK_OF_DRAWS, Connections, Deliver, Map, Operation
 from netsim.engine.graph.programs import PRE, SHARED, WHOLE, Program, Statements
+from netsim.engine.graph.recording import Record
 from netsim.engine.llvm import cells, draws, records, synapses
 from netsim.engine.llvm.chunks import EARLY, MASK_BITS, MOST_SECTIONS, Chunks
 from netsim.engine.llvm.compiler import Arguments, Loop, Task, compiled
@@ -120,7 +121,7 @@ class Lowering:
                 return [Task(test), *again, Task(test, flag, back=len(again))]
             case operations.Postpone(learning=Map(over=Connections() as over)):
                 return [Task(decision(operation, self._tables.layout(over), values))]
-            case operations.Record():
+            case Record():
                 operands = self._operands(x) if (x := vars(operation).get("statements")) else {}
                 self.recorders[operation] = Recorder(operation, operands, values)
                 return [Task(self.recorders[operation].loop)]

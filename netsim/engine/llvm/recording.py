@@ -6,7 +6,7 @@ import numpy as np
 
 from netsim.arrays import Array, Arrays
 from netsim.engine.graph.buffers import Buffer
-from netsim.engine.graph.operations import Record, RecordEvents, RecordRate, RecordStates
+from netsim.engine.graph.recording import Record, RecordEvents, RecordRate, RecordStates
 from netsim.engine.llvm import records
 from netsim.engine.llvm.compiler import Arguments, Loop, compiled
 

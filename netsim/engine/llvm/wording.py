@@ -3,6 +3,7 @@
 from netsim.engine.graph import operations
 from netsim.engine.graph.operations import Connections, Map, Operation
 from netsim.engine.graph.programs import POST, PRE
+from netsim.engine.graph.recording import Record
 from netsim.engine.llvm.lowering import Tables
 
 _SIDES = {PRE: "sources", POST: "targets"}
@@ -10,7 +11,7 @@ _LOOPS = {
     operations.Threshold: "threshold",
     operations.Deliver: "delivery of spikes",
     operations.Replay: "replay of spikes",
-    **dict.fromkeys(operations.Record.__subclasses__(), "record"),
+    **dict.fromkeys(Record.__subclasses__(), "record"),
 }
 
 

@@ -12,7 +12,8 @@ from netsim import internals
 from netsim.engine.brian.translation import clock_of
 from netsim.engine.graph.buffers import Access, Buffer
 from netsim.engine.graph.interpreter import perform
-from netsim.engine.graph.operations import Call, Deliver, Operation, Record
+from netsim.engine.graph.operations import Call, Deliver, Operation
+from netsim.engine.graph.recording import Record
 from netsim.engine.graph.step import Graph, Node, Slot
 from netsim.engine.jax.entries import Entry
 from netsim.engine.jax.program import Program, device_name, on_device
