@@ -288,8 +288,8 @@ class ElasticRule(FeatureRule):
         work = Work([self._requiring_numbers(), stacking(features, found.state)])
         work += drawing(self.stimuli, self._geometry, shown, network, self)
         if self._plain:
-            clearing = Map(stated(["coverage = 0"], {SHARED: {"coverage": found.coverage}}), 0)
-            work += [*self._sums, stacking(pulls, found.force), clearing]
+            clearing = stated(["coverage = 0"], {SHARED: {"coverage": found.coverage}})
+            work += [*self._sums, stacking(pulls, found.force), Map(clearing, 0, label="")]
         else:
             work += [found.by_tiles(shown), found.check()]
             work.append(unstacking(found.force, pulls, found.coverage))

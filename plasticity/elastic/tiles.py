@@ -47,7 +47,7 @@ def tiled_pull(
             table[row, cell] = state[row * cells + cell] + (places[row, cell] if row < 2 else 0.0)
         table[_NUMBER, cell] = cell
         largest = max(largest, table[2, cell] ** 2 + table[3, cell] ** 2)
-    if not math.isfinite(table.sum()):
+    if not (math.isfinite(table.sum()) and 0 < width < np.inf):
         return
     crowd = 1 + 2 * np.pi * width**2 * cells / (lengths[0] * lengths[1])
     side = max(math.sqrt(_STIMULI_IN_A_TILE * lengths[0] * lengths[1] / count), 1.5 * width)

@@ -3,7 +3,7 @@ import pytest
 from brian2 import NetworkOperation, ms
 
 from netsim import Network, Sheet
-from netsim.errors import ParameterError
+from netsim.errors import DivergenceError, ParameterError
 from plasticity.elastic.annealing import ElasticAnnealing
 from plasticity.elastic.stimuli import Ensemble
 from populations.cells.features import FeaturePopulation
@@ -94,3 +94,11 @@ def test_the_width_falls_to_its_floor_and_is_part_of_the_state():
 def test_bad_settings_are_refused(options, message):
     with pytest.raises(ParameterError, match=message):
         make(**options)
+
+
+def test_a_step_that_fails_changes_nothing(engine):
+    network, v1, rule = make(engine=engine)
+    v1.displacement, start = 50, v1.z
+    with pytest.raises(DivergenceError, match="from every cell"):
+        network.run(2 * ms)
+    assert np.array_equal(v1.z, start) and rule.width == 0.1

@@ -1,3 +1,4 @@
+import brian2
 import numpy as np
 import pytest
 from brian2 import NetworkOperation, StateMonitor, ms
@@ -253,3 +254,14 @@ def test_members_of_a_batch_equal_single_runs(options, engine):
             setattr(rule if "rule" in name else v1.group, name.split(".")[1], value)
             network.run(3 * ms)
             assert found == pytest.approx(v1.z.imag, abs=1e-12)
+
+
+@pytest.mark.parametrize("options", [{"retinotopy_stiffness": 0.5}, ONLINE])
+def test_cells_in_single_precision_follow_those_in_double(options, monkeypatch):
+    ends = []
+    for dtype in (np.float64, np.float32):
+        monkeypatch.setitem(brian2.prefs, "core.default_float_dtype", dtype)
+        network, v1, _ = make(**options)
+        network.run(3 * ms)
+        ends.append(v1.z)
+    assert 0 < np.abs(ends[0] - ends[1]).max() < 1e-5
