@@ -30,11 +30,10 @@ _MOST_WASTE = 4  # a synapse that draws by itself throws away three numbers of f
 
 @dataclass
 class Tables:
-    """What is worth keeping from run to run, by the name of the synapses or of the slot."""
+    """What is worth keeping from run to run, by the name of the synapses or of the pathway."""
 
     layouts: dict[str, Layout] = field(default_factory=dict)
     routes: dict[str, Route] = field(default_factory=dict)
-    products: dict[tuple[str, str], tuple[object, list[Task]]] = field(default_factory=dict)
 
     def layout(self, over: Connections) -> Layout:
         """Return where synapses lie."""
@@ -48,15 +47,6 @@ class Tables:
         if (known := self.routes.get(name)) is None or not known.serves(operation, layout, delays):
             self.routes[name] = Route(operation, layout, delays)
         return self.routes[name]
-
-    def product(self, name: str, operation: operations.Product) -> list[Task]:
-        """Return the tasks of a product with the network's own arrays, which they keep alive."""
-        arrays = [x.values for x in (*operation.sources, *operation.results)]
-        place = name, operation.results[0].name
-        bound = operation.operator, [(x.ctypes.data, x.size) for x in arrays]
-        if place not in self.products or self.products[place][0] != bound:
-            self.products[place] = bound, operation.operator.tasks(*arrays)
-        return self.products[place][1]
 
     def doubt(self) -> None:
         """Take note that the synapses may have been replaced by as many others."""
@@ -132,8 +122,6 @@ class Lowering:
             case operations.MatrixProduct():
                 return [Task(matrix_product(*operation.matrices(values)))]
             case operations.Product(sources=sources, results=results, operator=operator):
-                if all(np.may_share_memory(values(x), x.values) for x in (*sources, *results)):
-                    return self._tables.product(slot, operation)
                 return operator.tasks(*map(values, (*sources, *results)))
             case operations.Inverse(sources=(matrix,), results=(out,), size=size):
                 return routine(invert, *(values(x).reshape(size, size) for x in (matrix, out)))
