@@ -65,7 +65,7 @@ def cell_columns(population: Population) -> dict[str, Callable[[Array], Array]]:
     }
     if population.neurons_per_site > 1:
         columns["neuron"] = np.array
-    if (inhibitory := getattr(population, "inhibitory", None)) is not None:
+    if (inhibitory := vars(population).get("inhibitory")) is not None:
         columns["inhibitory"] = lambda neurons: np.full(neurons.shape, inhibitory)
     if population.orientation_map is not None:
         columns["orientation"] = of_cells(lambda: orientation_of(preferences(population)))
