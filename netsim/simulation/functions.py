@@ -185,13 +185,14 @@ class Function:
 
 def _require_followed(network: Any, inputs: Sequence[Named]) -> None:
     """Refuse a stimulus's setting that another part has worked into numbers of its own."""
-    for part in (x for x in network.parts.values() if x.looks_at_others()):
-        for named in (x for x in inputs if x.variable is None and not x.is_constant):
-            if named.member.is_self_contained:
-                raise ParameterError(
-                    f"{named.name!r} cannot be an input, since {part.name!r} rests on its present "
-                    "value. Give the rule form='online'."
-                )
+    settings = (x for x in inputs if x.variable is None and not x.is_constant)
+    part = next((x for x in network.parts.values() if x.looks_at_others()), None)
+    named = next((x for x in settings if x.member.is_self_contained), None)
+    if part is not None and named is not None:
+        raise ParameterError(
+            f"{named.name!r} cannot be an input, since {part.name!r} rests on its present "
+            "value. Give the rule form='online'."
+        )
 
 
 def _buffers(named: Named, graph: Graph, read: Sequence[Buffer]) -> list[Buffer]:

@@ -3,8 +3,6 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from netsim.engine.graph.draws import (
     COSINE,
     KEY_STEPS,
@@ -17,7 +15,7 @@ from netsim.engine.graph.draws import (
 )
 from netsim.engine.graph.operations import BLOCK_OF_DRAWS
 from netsim.engine.llvm import library
-from netsim.engine.llvm.emitter import WIDE, Emitter, Local, Pointer, Value
+from netsim.engine.llvm.emitter import WIDE, Emitter, Local, Pointer, Value, bits_of
 
 _FRACTION_BITS = 52
 
@@ -28,10 +26,6 @@ def _low(word: Value) -> Value:
 
 def _high(word: Value) -> Value:
     return word.arithmetic(32, "lshr")
-
-
-def _bits_of(number: float) -> int:
-    return int(np.float64(number).view(np.int64))
 
 
 def philox(key: Value, first: Value, second: Value) -> list[Value]:
@@ -52,7 +46,7 @@ def philox(key: Value, first: Value, second: Value) -> list[Value]:
 
 def _fraction(word: Value) -> Value:
     """Return ``(word + 0.5) / 2**32``. As the last bits of 2**20 the word is exact."""
-    return word.arithmetic(_bits_of(2**20), "or_").as_float_bits() - (2**20 - 2**-33)
+    return word.arithmetic(bits_of(2**20), "or_").as_float_bits() - (2**20 - 2**-33)
 
 
 def _polynomial(x: Value, coefficients: Sequence[float]) -> Value:
@@ -65,11 +59,11 @@ def _polynomial(x: Value, coefficients: Sequence[float]) -> Value:
 def _logarithm(x: Value, factor: float) -> Value:
     """Return ``factor * log(x)``. Split x into ``2**n * m``, and take the series about m = 1."""
     bits, rounder = x.as_float_bits(), 1.5 * 2**_FRACTION_BITS
-    exponent = (bits - _bits_of(math.sqrt(0.5))).arithmetic(_FRACTION_BITS, "ashr")
+    exponent = (bits - bits_of(math.sqrt(0.5))).arithmetic(_FRACTION_BITS, "ashr")
     rest = (bits - exponent.arithmetic(_FRACTION_BITS, "shl")).as_float_bits()
     ratio = (rest - 1) / (rest + 1)
     series = _polynomial(ratio * ratio, [factor * term for term in LOGARITHM])
-    whole = (exponent + _bits_of(rounder)).as_float_bits() - rounder
+    whole = (exponent + bits_of(rounder)).as_float_bits() - rounder
     return whole.apply("fmuladd", factor * math.log(2), ratio * series)
 
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import TypeAlias
 
+import numpy as np
 from llvmlite import ir
 
 _BOOLEAN, _INTEGER, _FLOAT = ir.IntType(1), ir.IntType(64), ir.DoubleType()
@@ -32,6 +33,11 @@ AMD = "+sse4a"
 """The feature that tells AMD's processors. Unless they are `WIDE`, their masked stores are slow."""
 
 Number: TypeAlias = "Value | float"
+
+
+def bits_of(number: float) -> int:
+    """Return the integer that `Value.as_float_bits` reads as this double."""
+    return int(np.float64(number).view(np.int64))
 
 
 def _lanes(element: ir.Type, width: int) -> ir.Type:

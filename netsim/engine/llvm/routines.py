@@ -10,7 +10,7 @@ from numba.core.callconv import RETCODE_NONE
 
 from netsim.engine.llvm.compiler import Loop, Task, compiled
 from netsim.engine.llvm.driver import call_at
-from netsim.engine.llvm.emitter import Emitter, Value
+from netsim.engine.llvm.emitter import Emitter, Value, bits_of
 
 LoopAt: TypeAlias = tuple[int, int]
 """How a routine sees a loop: where its code and its arguments lie."""
@@ -30,7 +30,7 @@ def routine(function: Any, *arguments: Any) -> list[Task]:
         compiled(_enter, "".join("f" if isinstance(x, float) else "i" for x in words)),
         {
             "address": result.library.get_pointer_to_function(result.fndesc.llvm_func_name),
-            "words": np.array([_bits(x) if isinstance(x, float) else x for x in words], np.int64),
+            "words": np.array([bits_of(x) if isinstance(x, float) else x for x in words], np.int64),
             "returned": np.zeros(2, np.int64),
             "failed": failed,
         },
@@ -55,10 +55,6 @@ def _words(values: Any) -> Iterator[int | float]:
         else:
             assert type(x) in (int, float), x
             yield x
-
-
-def _bits(number: float) -> int:
-    return int(np.float64(number).view(np.int64))
 
 
 def _enter(code: Emitter, kinds: str) -> None:
